@@ -1,0 +1,1 @@
+"""Crack increments and their calibration, Paris's law and the FEI model."""

@@ -1,0 +1,1 @@
+"""From stress and strain arrays to life: criteria, notch rules, counting, statistics."""

@@ -1,0 +1,1 @@
+"""Kinematics, the cyclic solver and field sampling."""

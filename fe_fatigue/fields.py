@@ -1,0 +1,47 @@
+"""The one type that carries a stress and strain history, from our solver or from a file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_fatigue.mesh import Mesh
+from fe_fatigue.tensors import Floats, Ints
+
+
+@dataclass(frozen=True)
+class FieldHistory:
+    """Nodal fields through one cycle, or one block of cycles, that repeats.
+
+    `stress` and `strain` are (frames, nodes, 6) plain components; a node without data holds NaN.
+    Without `weights` the frames are the steps of the history. With `weights` (steps, frames) they are
+    elastic unit solutions, and a step is their weighted sum, so a long history costs no memory.
+    """
+
+    mesh: Mesh
+    stress: Floats
+    strain: Floats
+    weights: Floats | None = None
+    #: The block holds cycles of several sizes, which must be counted; life is then in blocks too.
+    variable_amplitude: bool = False
+    #: The fields are elastic although the material yields, so a notch rule must correct them.
+    needs_notch_rule: bool = False
+    #: (frames, nodes, 3)
+    displacement: Floats | None = None
+    #: (nodes,) accumulated plastic strain at the end of the history
+    accumulated: Floats | None = None
+    #: The mesh is a section of a solid of revolution: x radial, y axial, z circumferential.
+    axisymmetric: bool = False
+    #: The planes on which the model was cut by symmetry, as (axis, coordinate): no free surfaces.
+    mirrors: tuple[tuple[int, float], ...] = ()
+
+    @property
+    def steps(self) -> int:
+        return len(self.stress if self.weights is None else self.weights)
+
+    def combine(self, frames: Floats) -> Floats:
+        """Values (frames, ...) to (steps, ...)."""
+        return frames if self.weights is None else np.tensordot(self.weights, frames, axes=1)
+
+    def at(self, nodes: Ints | slice | int) -> tuple[Floats, Floats]:
+        """Stress and strain at some nodes, each (steps, nodes, 6), or (steps, 6) at one."""
+        return self.combine(self.stress[:, nodes]), self.combine(self.strain[:, nodes])

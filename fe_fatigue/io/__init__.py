@@ -1,0 +1,1 @@
+"""Files in and out: cases, tables, meshes, outside results and result folders."""

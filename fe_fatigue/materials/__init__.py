@@ -1,0 +1,1 @@
+"""Material constants, life curves, the library and the constitutive models."""

@@ -1,0 +1,1 @@
+"""Geometry: from dimensions or a file to a supported, loaded mesh."""
