@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.mesh import Mesh
-from fe_fatigue.tensors import Floats, Ints
+from fe_fatigue.tensors import COMPONENTS, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -45,3 +45,16 @@ class FieldHistory:
     def at(self, nodes: Ints | slice | int) -> tuple[Floats, Floats]:
         """Stress and strain at some nodes, each (steps, nodes, 6), or (steps, 6) at one."""
         return self.combine(self.stress[:, nodes]), self.combine(self.strain[:, nodes])
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Stress and strain (steps, 6) at one place, in plain components."""
+
+    time: Floats
+    stress: Floats
+    strain: Floats
+
+    def columns(self) -> dict[str, Floats]:
+        named = {"e": self.strain, "s": self.stress}
+        return {"time": self.time} | {k + c: v[:, i] for k, v in named.items() for i, c in enumerate(COMPONENTS)}

@@ -1,8 +1,13 @@
 """A mesh of solid elements with named sets."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import Literal, Self
 
+import numpy as np
+
+from fe_fatigue.errors import InputError
+from fe_fatigue.limits import require_elements
 from fe_fatigue.tensors import Floats, Ints
 
 Analysis = Literal["plane-stress", "plane-strain", "axisymmetric", "3d"]
@@ -23,6 +28,52 @@ class Mesh:
     node_sets: dict[str, Ints] = field(default_factory=dict)
     element_sets: dict[str, Ints] = field(default_factory=dict)
     labels: Ints | None = None
+
+    @classmethod
+    def from_labels(
+        cls,
+        node_labels: Ints,
+        points: Floats,
+        cells: dict[str, Ints],
+        cell_labels: Ints,
+        node_sets: dict[str, Ints],
+        element_sets: dict[str, Ints],
+    ) -> Self:
+        """The mesh of a file whose cells and sets name nodes and cells by label. Unused nodes are dropped."""
+        if not cells:
+            raise InputError("the file holds no 2D or 3D elements.")
+        require_elements(len(cell_labels))
+        used = np.unique(np.concatenate([block.ravel() for block in cells.values()]))
+        if not np.isin(used, node_labels).all():
+            raise InputError(f"an element uses node {np.setdiff1d(used, node_labels)[0]}, which is not defined.")
+        order = np.argsort(node_labels, kind="stable")
+        points = np.ascontiguousarray(points[order[np.searchsorted(node_labels[order], used)]], dtype=float)
+        if not np.isfinite(points).all():
+            raise InputError(f"node {used[~np.isfinite(points).all(axis=1)][0]} has no finite position.")
+        return cls(
+            points,
+            {kind: np.searchsorted(used, block) for kind, block in cells.items()},
+            {name: np.flatnonzero(np.isin(used, members)) for name, members in node_sets.items()},
+            {name: np.flatnonzero(np.isin(cell_labels, members)) for name, members in element_sets.items()},
+            cell_labels,
+        )
+
+    def nodes_at(self, axis: int, value: float) -> Ints:
+        """The nodes on the plane where a coordinate has this value."""
+        return np.flatnonzero(np.abs(self.points[:, axis] - value) <= 1e-8 * self.extent)
+
+    def nearest_node(self, point: Floats) -> int:
+        return int(np.linalg.norm(self.points - point, axis=1).argmin())
+
+    @cached_property
+    def corner_nodes(self) -> Ints:
+        from fe_fatigue.fem.elements import element
+
+        return np.unique(np.concatenate([c[:, : element(kind).corners].ravel() for kind, c in self.cells.items()]))
+
+    @cached_property
+    def extent(self) -> float:
+        return float(np.ptp(self.points, axis=0).max())
 
     @property
     def dimension(self) -> int:

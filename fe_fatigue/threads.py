@@ -3,9 +3,10 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -42,3 +43,15 @@ def in_slices(work: Callable[[int, int], Outcome], size: int, least: int) -> lis
     """`work(start, stop)` over range(size), split among threads in slices of `least` items or more."""
     parts = max(1, min(thread_count(), size // least))
     return each(lambda span: work(*span), pairwise(size * i // parts for i in range(parts + 1)))
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """BLAS's idle threads spin and would starve ours, and its sums would vary with their number."""
+    return _controller().limit(limits=1, user_api="blas")

@@ -109,6 +109,9 @@ class Element:
         degree = _BASES[self.name][1] + extra_degree
         if degree == 1:
             return self.nodes.mean(axis=0, keepdims=True), np.array([1 / (2, 6)[self.dimension - 2]])
+        if self.family == "wedge":  # scikit-fem 12's own rule has half the volume
+            (base, area), (up, length) = element("triangle6").quadrature(), element("line").quadrature()
+            return np.array([[*b, *u] for u in up for b in base]), np.outer(length, area).ravel()
         points, weights = get_quadrature(self._basis[0].refdom, degree)
         return points.T, weights
 

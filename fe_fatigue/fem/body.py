@@ -1,0 +1,125 @@
+"""The material state at every integration point, and its response to a trial displacement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_fatigue import threads
+from fe_fatigue.fem import loops
+from fe_fatigue.fem.cholesky import Factor
+from fe_fatigue.fem.structure import Structure
+from fe_fatigue.materials.model import PLASTIC_STRAIN, Model, Response
+from fe_fatigue.materials.plane_stress import update_plane_stress
+from fe_fatigue.tensors import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class _Yielding:
+    """The points of a block that left their elastic domain in the last trial."""
+
+    points: Ints
+    response: Response | None
+
+
+class Body:
+    """`strain`, `stress` and `state` are those of the last `commit`; trials leave them alone."""
+
+    def __init__(self, structure: Structure, model: Model) -> None:
+        self.structure, self.model = structure, model
+        self._blocks = structure.kinematics.blocks
+        self._plane_stress = structure.part.analysis == "plane-stress"
+        count = len(structure.kinematics.weights)
+        self.strain, self.stress, self._strain, self._stress = (np.zeros((count, 6)) for _ in range(4))
+        self.state = np.tile(model.initial_state(), (count, 1))
+        self._memory = self._remember(self.state[:1]).repeat(count, axis=0)
+        self._outside = np.zeros(count, dtype=bool)
+        self._yielding: list[_Yielding] = []
+        #: In plane stress, by how much ezz last differed from its elastic value: the next first guess.
+        self._thinning = np.zeros(count)
+        self._matrices: Floats | None = None
+        self._softened = np.zeros(structure.part.mesh.cell_count, dtype=bool)
+        self._tangent: Factor | None = None
+
+    def _remember(self, state: Floats) -> Floats:
+        return np.column_stack([state[:, PLASTIC_STRAIN], *self.model.elastic_domain(state)])
+
+    def restore(self, strain: Floats, stress: Floats, state: Floats) -> None:
+        self.strain[:], self.stress[:], self.state[:] = strain, stress, state
+        self._memory = self._remember(self.state)
+        self._thinning[:] = 0
+
+    def _update(self, at: Ints, tangent: bool) -> Response:
+        start, strain, state = (array.take(at, axis=0) for array in (self.strain, self._strain, self.state))
+        if not self._plane_stress:
+            return self.model.update(start, strain, state, tangent)
+        elastic = strain[:, 2].copy()
+        strain[:, 2] += self._thinning[at]
+        response = update_plane_stress(self.model, start, strain, state)
+        self._strain[at, 2], self._thinning[at] = strain[:, 2], np.where(np.abs(strain[:, 2]) < 10, strain[:, 2] - elastic, 0)
+        return response
+
+    def trial(self, displacement: Floats) -> tuple[Floats, float]:
+        """The internal forces (nodes, 3) at a displacement, and the size of the highest stress."""
+        elasticity = self.model.elasticity
+
+        def work(index: int) -> tuple[Floats, float, _Yielding]:
+            block = self._blocks[index]
+            strain, stress, outside = (a[block.points] for a in (self._strain, self._stress, self._outside))
+            loops.strains(*block.arrays, displacement, strain)
+            moduli = elasticity.shear_modulus, elasticity.bulk_modulus
+            top = loops.trial_stress(*moduli, self._plane_stress, strain, self._memory[block.points], stress, outside)
+            points, response = np.flatnonzero(outside), None
+            if len(points):
+                response = self._update(block.points.start + points, False)
+                stress[points] = response.stress
+                top = max(top, float(np.abs(response.stress[:, :3] - response.stress[:, 2::-1]).max()))
+            return loops.forces(*block.arrays, stress), top, _Yielding(points, response)
+
+        outcomes = threads.each(work, range(len(self._blocks)), worthwhile=len(self.strain) > 3000)
+        self._yielding = [outcome[2] for outcome in outcomes]
+        return self.structure.kinematics.gather([o[0] for o in outcomes]), max(o[1] for o in outcomes)
+
+    def commit(self) -> None:
+        """Accept the last trial."""
+
+        def work(index: int) -> None:
+            yielding = self._yielding[index]
+            if yielding.response is not None:
+                at = self._blocks[index].points.start + yielding.points
+                self.state[at], self._memory[at] = yielding.response.state, self._remember(yielding.response.state)
+
+        threads.each(work, range(len(self._blocks)), worthwhile=self.yielding_points > 3000)
+        self.strain, self._strain, self.stress, self._stress = self._strain, self.strain, self._stress, self.stress
+
+    @property
+    def yielding_points(self) -> int:
+        return sum(len(yielding.points) for yielding in self._yielding)
+
+    def yielding_cells(self) -> Bools:
+        cells = np.zeros_like(self._softened)
+        cells[self.structure.kinematics.cell_of_point[self._outside]] = True
+        return cells
+
+    def tangent(self) -> Factor:
+        """The factor of the last trial's consistent tangent, made symmetric. It replaces the one before."""
+        structure = self.structure
+        if self._matrices is None:
+            self._matrices = structure.elastic_matrices()
+        matrices, cells = self._matrices, self.yielding_cells()
+
+        def work(index: int) -> None:
+            block, yielding = self._blocks[index], self._yielding[index]
+            tangents = np.zeros((0, 6, 6))
+            if (response := yielding.response) is not None:
+                if response.tangent is None:
+                    response = self._update(block.points.start + yielding.points, True)
+                assert response.tangent is not None
+                # A trace of elasticity keeps a perfectly plastic hinge from making the matrix singular.
+                tangents = response.tangent + 1e-6 * structure.moduli
+            changed = np.flatnonzero((cells | self._softened)[block.cells])
+            structure.fill_matrices(matrices, index, changed, yielding.points, tangents)
+
+        threads.each(work, range(len(self._blocks)), worthwhile=self.yielding_points > 1000)
+        self._softened, earlier, self._tangent = cells, self._tangent, None
+        self._tangent = structure.factor.updated(matrices, cells, earlier)
+        return self._tangent

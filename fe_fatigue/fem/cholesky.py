@@ -1,0 +1,252 @@
+"""Multifrontal Cholesky factorisation on a `Dissection`, with LAPACK doing the dense work.
+
+No library that installs from a wheel on every platform offers the two things that cyclic plasticity
+gains most from. A new tangent factorises only the fronts above cells that yield, the elastic remainder
+being condensed once. And the crack plane's equations are left uneliminated in a small dense matrix, so
+that freeing a node or closing the crack needs no new factorisation.
+"""
+
+import copy
+from itertools import pairwise
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from fe_fatigue import threads
+from fe_fatigue.compiled import inline, kernel
+from fe_fatigue.fem.dissection import Dissection
+from fe_fatigue.limits import require_memory
+from fe_fatigue.tensors import Bools, Floats, Ints
+
+
+def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
+    # Bound by name, since a kernel that holds an address cannot be cached.
+    binding.add_symbol(f"fe_fatigue_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return types.ExternalFunction(f"fe_fatigue_{name}", types.void(*[types.uintp] * arguments))
+
+
+_potrf, _trsm, _syrk = _routine("lapack", "dpotrf", 5), _routine("blas", "dtrsm", 11), _routine("blas", "dsyrk", 10)
+_NO_CELLS, _NO_CHILD = np.zeros(0, dtype=np.int64), (np.zeros(0, dtype=np.int64), np.zeros((0, 0)))
+
+
+class NotPositiveDefinite(ArithmeticError):
+    """Some motion meets no resistance."""
+
+
+class Factor:
+    """L L' of the matrix summed from `matrices` (cells, dofs, dofs), and the condensed matrix `remainder`."""
+
+    def __init__(self, dissection: Dissection, matrices: Floats) -> None:
+        self.dissection = dissection
+        fronts = dissection.fronts
+        self._own = np.array([front.own for front in fronts])
+        sizes = np.array([len(front.equations) for front in fronts])
+        self._rows = np.concatenate([front.equations for front in fronts])
+        self._row_starts = np.cumsum([0, *sizes])
+        self._starts = np.cumsum([0, *(sizes * self._own)])
+        require_memory(8.0 * (2 * self._starts[-1] + 6 * sizes.max() ** 2), f"{dissection.size:,} unknowns")
+        self.entries = int(self._starts[-1])
+        self._flops = sizes**2 * (self._own + 30.0) - sizes * self._own**2.0 + self._own**3.0 / 3
+        self._spans = np.array([(front.cells.start, front.cells.stop) for front in fronts]).T
+        self._panels = np.empty(self.entries)
+        self._dirty = np.zeros(len(fronts), dtype=bool)
+        self._condensed: dict[int, Floats] = {}
+        halves = [0, *(child + 1 for child in fronts[-1].children)]
+        self._halves = list(pairwise(halves))
+        self._threaded = self.entries > 1_000_000
+        self.remainder = self._factorise(matrices, self._dirty)
+
+    def _fronts_above(self, cells: Bools) -> Bools:
+        count = np.concatenate([[0], np.cumsum(cells[self.dissection.order])])
+        return count[self._spans[1]] > count[self._spans[0]]
+
+    def flops(self, changed: Bools) -> float:
+        """The work of `updated` for these cells."""
+        return float(self._flops[self._fronts_above(changed)].sum())
+
+    def updated(self, matrices: Floats, changed: Bools, reuse: "Factor | None" = None) -> "Factor":
+        """The factor of `matrices`, which differ from this factor's in the cells `changed` only.
+
+        `reuse` is an earlier result of this method, whose storage is taken over.
+        """
+        new = reuse or copy.copy(self)
+        if reuse is None:
+            new._panels = self._panels.copy()
+        dirty = self._fronts_above(changed)
+        for front in np.flatnonzero(new._dirty & ~dirty):
+            span = slice(self._starts[front], self._starts[front + 1])
+            new._panels[span] = self._panels[span]
+        new._dirty = dirty
+        new.remainder = new._factorise(matrices, dirty)
+        return new
+
+    def _factorise(self, matrices: Floats, dirty: Bools) -> Floats:
+        dissection = self.dissection
+        root, used = len(dissection.fronts) - 1, set()
+
+        def condense(index: int, keep: bool) -> tuple[Ints, Floats]:
+            front = dissection.fronts[index]
+            passed = front.equations[front.own :]
+            if not dirty[index] and index in self._condensed:
+                if keep:
+                    used.add(index)
+                return passed, self._condensed[index]
+            children = threads.each(
+                lambda child: condense(child, dirty[index]), front.children, worthwhile=index == root and self._threaded
+            )
+            cells = _NO_CELLS if children else dissection.order[front.cells]
+            panel = self._panels[self._starts[index] : self._starts[index + 1]].reshape(front.own, len(front.equations))
+            left, right = children or (_NO_CHILD, _NO_CHILD)
+            update = np.zeros((len(passed), len(passed)))
+            if not _eliminate(front.equations, cells, dissection.cell_equations, matrices, *left, *right, panel, update):
+                raise NotPositiveDefinite
+            if keep and not dirty[index]:
+                self._condensed[index] = update
+                used.add(index)
+            return passed, update
+
+        with threads.single_threaded_blas():
+            lower = condense(root, False)[1]
+        if sum(update.size for update in self._condensed.values()) > self.entries:
+            for index in self._condensed.keys() - used:
+                del self._condensed[index]
+        return np.triu(lower) + np.triu(lower, 1).T
+
+    def _arrays(self) -> tuple[Floats, Ints, Ints, Ints, Ints]:
+        return self._panels, self._starts, self._rows, self._row_starts, self._own
+
+    def forward(self, load: Floats) -> Floats:
+        """L^-1 load; its last `held` entries are the load on `remainder`."""
+        copies = [load.copy() for _ in self._halves]
+        threads.each(
+            lambda half: _forward(*self._arrays(), *self._halves[half], copies[half]),
+            range(len(copies)),
+            worthwhile=self._threaded,
+        )
+        reduced = copies[0] + (copies[1] - load) if copies else load.copy()
+        _forward(*self._arrays(), len(self._own) - 1, len(self._own), reduced)
+        return reduced
+
+    def backward(self, values: Floats) -> Floats:
+        """Finish the solution in place, once the last `held` entries hold theirs."""
+        _backward(*self._arrays(), len(self._own) - 1, len(self._own), values)
+        threads.each(lambda half: _backward(*self._arrays(), *half, values), self._halves, worthwhile=self._threaded)
+        return values
+
+
+@inline
+def _locate(equations: Ints, wanted: int) -> int:
+    low, high = 0, len(equations) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if equations[middle] < wanted else (low, middle)
+    return low
+
+
+@kernel
+def _add(equations: Ints, among: Ints, matrix: Floats, ordered: bool, panel: Floats, update: Floats) -> None:
+    """Add the upper triangle of a cell's or a child's matrix to a front."""
+    own = len(panel)
+    at = np.empty(len(among), np.uint32)
+    for i in range(len(among)):
+        at[i] = _locate(equations, among[i])
+    for i in range(len(among)):
+        row, shift = (panel[at[i]], 0) if at[i] < own else (update[at[i] - own], own)
+        if ordered:
+            places, values = at[i:], matrix[i, i:]
+            for j in range(len(places)):
+                row[np.uint32(places[j] - shift)] += values[j]
+        elif among[i] >= 0:
+            for j in range(len(among)):
+                if among[j] >= among[i]:
+                    row[at[j] - shift] += matrix[i, j]
+
+
+@kernel
+def _eliminate(
+    equations: Ints,
+    cells: Ints,
+    cell_equations: Ints,
+    matrices: Floats,
+    left_equations: Ints,
+    left: Floats,
+    right_equations: Ints,
+    right: Floats,
+    panel: Floats,
+    update: Floats,
+) -> bool:
+    """Sum a front, and turn it into the rows `panel` of L' and the `update` for its parent."""
+    own, size = panel.shape
+    if size == 0:
+        return True
+    panel[:] = 0
+    for cell in cells:
+        _add(equations, cell_equations[cell], matrices[cell], False, panel, update)
+    _add(equations, left_equations, left, True, panel, update)
+    _add(equations, right_equations, right, True, panel, update)
+    if own == 0:
+        return True
+    diagonal = np.empty(own)
+    for j in range(own):
+        diagonal[j] = panel[j, j]
+    # Fortran takes each argument by address, and sees our upper triangles as lower ones.
+    integers, letters, reals = np.empty(4, np.int32), np.empty(4, np.uint8), np.empty(2)
+    integers[0], integers[1], integers[2], integers[3] = own, size, size - own, 0
+    letters[0], letters[1], letters[2], letters[3] = ord("L"), ord("R"), ord("T"), ord("N")
+    reals[0], reals[1] = 1.0, -1.0
+    k, m, r, info = integers.ctypes.data, integers[1:].ctypes.data, integers[2:].ctypes.data, integers[3:].ctypes.data
+    L, R, T, N = letters.ctypes.data, letters[1:].ctypes.data, letters[2:].ctypes.data, letters[3:].ctypes.data
+    one, minus_one, top, below = reals.ctypes.data, reals[1:].ctypes.data, panel.ctypes.data, panel[0, own:].ctypes.data
+    _potrf(L, k, top, m, info)
+    if size > own:
+        _trsm(R, L, T, N, r, k, one, top, m, below, m)
+        _syrk(L, N, r, k, minus_one, below, m, one, update.ctypes.data, r)
+    # Reading the three small arrays here keeps them alive through the calls.
+    sound = integers[3] == 0 and letters[0] > 0 and reals[0] > 0
+    for j in range(own):
+        sound = sound and panel[j, j] ** 2 > 1e-12 * diagonal[j]
+    return sound
+
+
+@inline
+def _subtract(values: Floats, row: Floats, factor: float) -> None:
+    for i in range(len(row)):
+        values[i] -= factor * row[i]
+
+
+@inline
+def _inner(values: Floats, row: Floats) -> float:
+    total = 0.0
+    for i in range(len(row)):
+        total += values[i] * row[i]
+    return total
+
+
+@kernel
+def _forward(panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats) -> None:
+    local = np.empty(len(x))
+    for front in range(first, stop):
+        size = row_starts[front + 1] - row_starts[front]
+        for i in range(size):
+            local[i] = x[rows[row_starts[front] + i]]
+        for j in range(own[front]):
+            at = starts[front] + j * size
+            local[j] /= panels[at + j]
+            _subtract(local[j + 1 :], panels[at + j + 1 : at + size], local[j])
+        for i in range(size):
+            x[rows[row_starts[front] + i]] = local[i]
+
+
+@kernel
+def _backward(panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats) -> None:
+    local = np.empty(len(x))
+    for front in range(stop - 1, first - 1, -1):
+        size = row_starts[front + 1] - row_starts[front]
+        for i in range(size):
+            local[i] = x[rows[row_starts[front] + i]]
+        for j in range(own[front] - 1, -1, -1):
+            at = starts[front] + j * size
+            local[j] = (local[j] - _inner(local[j + 1 :], panels[at + j + 1 : at + size])) / panels[at + j]
+            x[rows[row_starts[front] + j]] = local[j]

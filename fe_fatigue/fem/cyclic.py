@@ -1,0 +1,111 @@
+"""Cycle a part, and record what the post-processors need."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_fatigue.fem.equilibrium import Collapse, Solver
+from fe_fatigue.fem.schedule import Schedule
+from fe_fatigue.fields import FieldHistory, Trace
+from fe_fatigue.limits import MAX_STRAIN, require_memory
+from fe_fatigue.materials.model import ACCUMULATED, PLASTIC_STRAIN
+from fe_fatigue.tensors import MANDEL, Floats, Ints
+
+#: The plastic strain that the adaptive choice allows the worst point in one increment.
+_PLASTIC_STEP = 4e-4
+#: The ligament has collapsed when half of it has strained plastically by this much.
+_LIGAMENT_STRAIN = 0.1
+
+
+def cycle(solver: Solver, schedule: Schedule, index: int, increments: int) -> Iterator[tuple[float, bool]]:
+    """Run one cycle, and after each increment yield the time and whether a leg ends there."""
+    time = index * schedule.times[-1]
+    for end, target in schedule.legs(index):
+        count = 1 if schedule.smooth and time > 0 else increments
+        loads = np.linspace(solver.load, target, count + 1)
+        for step in range(1, count + 1):
+            now = time + (end - time) * step / count
+            solver.advance(loads[step], f"increment {step} of {count} at time {now:.4g} (cycle {index + 1})")
+            yield now, step == count
+        time = end
+        _require_ligament(solver, time)
+
+
+def _require_ligament(solver: Solver, time: float) -> None:
+    """Hardening may go on finding equilibrium long after the part has ceased to be one."""
+    structure, crack = solver.structure, solver.structure.part.crack
+    plastic = solver.body.state[:, PLASTIC_STRAIN]
+    size = np.sqrt(np.einsum("pk,pk->p", plastic, plastic) / 1.5)
+    if size.max() < _LIGAMENT_STRAIN:
+        return
+    if not solver.opened.any() and size.max() > MAX_STRAIN:
+        raise Collapse(f"overload: the plastic strain reaches {size.max():.0%} at time {time:g}. Lower the load.")
+    if crack is not None:
+        ligament = np.setdiff1d(crack.nodes, structure.face[solver.opened])
+        areas = structure.kinematics.areas[ligament, 0]
+        if areas[(structure.kinematics.to_nodes @ size)[ligament] > _LIGAMENT_STRAIN].sum() > areas.sum() / 2:
+            raise Collapse(
+                f"overload: the ligament collapses, half of it straining by more than {_LIGAMENT_STRAIN:.0%} "
+                f"at time {time:g}. Lower the load."
+            )
+
+
+@dataclass(frozen=True)
+class CyclicSolution:
+    """The fields of the last cycle at `times`, and the whole history of the root and of watched sets."""
+
+    history: FieldHistory
+    times: Floats
+    root: Trace
+    watched: dict[str, Trace]
+
+
+def solve_cycles(
+    solver: Solver,
+    schedule: Schedule,
+    cycles: int,
+    increments: int | None,
+    root: int,
+    watched: Mapping[str, Ints],
+    progress: Callable[[float], None],
+) -> CyclicSolution:
+    """`watched` maps names to cells. Without `increments`, the plastic strain of a cycle sets those of the next."""
+    kinematics, body, part = solver.structure.kinematics, solver.body, solver.structure.part
+    row = kinematics.to_nodes[[root]]
+    probes = [(row.indices, row.data)]
+    for cells in watched.values():
+        points = np.flatnonzero(np.isin(kinematics.cell_of_point, cells))
+        probes.append((points, np.full(len(points), 1 / len(points))))
+    times, traces = [0.0], [np.zeros((len(probes), 2, 6))]
+    frames: list[tuple[float, Floats, Floats, Floats]] = []
+    legs = len(schedule.times)
+    fewest, most = (2, 4) if schedule.variable_amplitude else (4, 6) if part.analysis == "3d" else (6, 16)
+    count = increments or fewest
+    require_memory(400.0 * legs * (increments or most) * len(part.mesh.points), "the fields of one cycle")
+    for index in range(cycles):
+        before = body.state[:, ACCUMULATED].copy()
+        for time, _ in cycle(solver, schedule, index, count):
+            times.append(time)
+            traces.append(np.array([[w @ body.stress[at], w @ body.strain[at]] for at, w in probes]))
+            progress(time / (cycles * schedule.times[-1]))
+            if index == cycles - 1 and time >= 1:  # the ramp from rest is no part of a cycle
+                nodal = [kinematics.to_nodes @ field / MANDEL for field in (body.stress, body.strain)]
+                frames.append((time, nodal[0], nodal[1], solver.displacement))
+        if increments is None and index < 2 and cycles > index + 2:
+            plastic = float((body.state[:, ACCUMULATED] - before).max()) / legs
+            count = min(max(math.ceil(plastic / _PLASTIC_STEP), fewest), most)
+    at, stress, strain, displacement = map(np.array, zip(*frames, strict=True))
+    history = FieldHistory(
+        part.mesh,
+        stress,
+        strain,
+        variable_amplitude=schedule.variable_amplitude,
+        displacement=displacement,
+        accumulated=np.maximum(kinematics.to_nodes @ body.state[:, ACCUMULATED], 0),
+        axisymmetric=part.analysis == "axisymmetric",
+        mirrors=part.mirrors,
+    )
+    recorded = [Trace(np.array(times), *pair) for pair in np.array(traces).transpose(1, 2, 0, 3) / MANDEL]
+    return CyclicSolution(history, at, recorded[0], dict(zip(watched, recorded[1:], strict=True)))

@@ -1,0 +1,197 @@
+"""Carry a body from one load to the next.
+
+The fast path iterates with a matrix that is already factorised, at first the elastic one, so that plastic
+strain acts as a load; Anderson's method accelerates it. When the rate of convergence shows that a
+factorisation would pay, the consistent tangent replaces the matrix, which makes a Newton step. Every
+step has a line search, and an increment that fails is halved. The choices rest on counted work, never
+on the clock, so a run repeats exactly.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_fatigue.errors import AnalysisError
+from fe_fatigue.fem.body import Body
+from fe_fatigue.fem.cholesky import NotPositiveDefinite
+from fe_fatigue.fem.structure import Structure
+from fe_fatigue.limits import MAX_STRAIN
+from fe_fatigue.materials.model import Model
+from fe_fatigue.tensors import Bools, Floats
+
+_DEPTH, _MAX_ITERATIONS, _MAX_TANGENTS, _MAX_HALVINGS = 8, 150, 20, 6
+
+
+class Collapse(AnalysisError):
+    """The part cannot carry the load."""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    u: Floats  # (equations,)
+    residual: Floats
+    #: The largest force out of balance, as a stress, over the highest stress so far.
+    error: float
+    stress: float
+
+
+class Solver:
+    """The state of a part: its `body`, `displacement` (nodes, 3) and the channels' values `load`."""
+
+    def __init__(self, structure: Structure, model: Model, tolerance: float = 2e-5) -> None:
+        self.structure, self.tolerance = structure, tolerance
+        self.body = Body(structure, model)
+        self.displacement = np.zeros_like(structure.part.mesh.points)
+        self.load = np.zeros(len(structure.forces))
+        self.work: Counter[str] = Counter()
+        self.top_stress = 0.0
+        self._areas = np.broadcast_to(structure.kinematics.areas, self.displacement.shape).ravel()[structure.dofs]
+        self._forces = structure.forces.reshape(len(self.load), -1)[:, structure.dofs]
+        self._face = slice(len(structure.dofs) - len(structure.face), None)
+        self._failure = (np.inf, False)
+        self.open_crack(structure.opened_to(0))
+
+    def open_crack(self, opened: Bools) -> None:
+        """Free these nodes of the face, and forget what was learnt at the crack's last length."""
+        structure = self.structure
+        self.opened = opened
+        self._elastic = structure.unit_displacements(opened).reshape(len(self.load), -1)[:, structure.dofs]
+        self._matrix = structure.factor
+        # What plasticity and contact added to the elastic motion: in the last increment, and in each
+        # increment of the last cycle, which is the best guess for the same increment of the next.
+        self._last = np.zeros(len(self.load)), np.zeros(len(structure.dofs))
+        self._cycle: dict[bytes, Floats] = {}
+
+    def advance(self, load: Floats, label: str, halvings: int = 0) -> None:
+        """Reach equilibrium under `load`; `label` names the increment if that fails."""
+        start = self.load
+        if self._increment(load):
+            return
+        if halvings < _MAX_HALVINGS:
+            self.work["halvings"] += 1
+            self.advance((start + load) / 2, label, halvings + 1)
+            self.advance(load, label, halvings + 1)
+            return
+        error, runaway = self._failure
+        if runaway:
+            reached = ", ".join(f"{value:.4g}" for value in start)
+            raise Collapse(f"overload: the part collapses plastically in {label}, its limit load being about {reached}.")
+        raise AnalysisError(
+            f"no equilibrium was found in {label}: the relative residual is {error:.1e} after halving the step "
+            f"{_MAX_HALVINGS} times. Check the material's constants, or lower the load."
+        )
+
+    def _increment(self, load: Floats) -> bool:
+        change = load - self.load
+        start = self.displacement.ravel()[self.structure.dofs]
+        elastic = start + change @ self._elastic
+        key = (np.round([self.load, load], 9) + 0.0).tobytes()
+        last_change, last_extra = self._last
+        onward = float(change @ last_change) / max(float(last_change @ last_change), 1e-300)
+        if onward <= 0:
+            self._matrix = self.structure.factor
+        extra = self._cycle.get(key, min(max(onward, 0), 2) * last_extra)
+        self.work["increments"] += 1
+        trial = self._iterate(load, elastic + extra)
+        if trial is None:
+            self._matrix, self._last = self.structure.factor, (last_change, 0 * last_extra)
+            self._cycle.pop(key, None)
+            return False
+        self.body.commit()
+        self.displacement, self.load = self._spread(load, trial.u), load
+        self.top_stress = trial.stress
+        self._last = change, trial.u - elastic
+        if len(self._cycle) * len(start) < 2e7 or key in self._cycle:
+            self._cycle[key] = self._last[1]
+        return True
+
+    def _spread(self, load: Floats, u: Floats) -> Floats:
+        displacement = np.tensordot(load, self.structure.prescribed, axes=1)
+        displacement.ravel()[self.structure.dofs] = u
+        return displacement
+
+    def _try(self, load: Floats, u: Floats) -> _Trial:
+        self.work["evaluations"] += 1
+        side = self.structure.side
+        u[self._face] = side * np.maximum(side * u[self._face], 0) * self.opened
+        internal, stress = self.body.trial(self._spread(load, u))
+        residual = load @ self._forces - internal.ravel()[self.structure.dofs]
+        unbalanced = np.abs(residual)
+        # A bonded node may carry any force, and a closed one any pressure.
+        unbalanced[self._face] *= self.opened & ((side * u[self._face] > 0) | (side * residual[self._face] > 0))
+        stress = max(stress, self.top_stress, 1e-300)
+        return _Trial(u, residual, float((unbalanced / self._areas).max()) / stress, stress)
+
+    def _search(self, load: Floats, now: _Trial, direction: Floats) -> _Trial:
+        """Step along `direction`, and back up while that overshoots the least energy by far."""
+        slope, length = direction @ now.residual, 1.0
+        for _ in range(5):
+            then = self._try(load, now.u + length * direction)
+            new_slope = direction @ then.residual
+            if new_slope > -0.7 * slope or slope <= 0:
+                break
+            length *= max(0.1, slope / (slope - new_slope)) if np.isfinite(new_slope) else 0.1
+        return then
+
+    def _tangent_pays(self, errors: list[float]) -> bool:
+        """Whether the iterations still to come would cost more than a new matrix and its own."""
+        if len(errors) < 3 or not self.body.yielding_points:
+            return False
+        span = min(len(errors) - 1, 4)
+        rate = np.log(min(errors[:-span]) / min(errors)) / span
+        factor, points = self.structure.factor, self.body.yielding_points
+        # Costs are in multiples of the time of one floating-point operation in LAPACK.
+        iteration = 40 * factor.entries + 2e3 * len(self.body.strain) + 15e3 * points + 8e6
+        tangent = (factor.flops(self.body.yielding_cells()) + 6e4 * points + 4e7) / iteration
+        remaining = np.log(errors[-1] / self.tolerance) / max(rate, 1e-3)
+        return remaining > tangent + 3 and len(errors) > min(tangent / 2, 8)
+
+    def _iterate(self, load: Floats, guess: Floats) -> _Trial | None:
+        now = self._try(load, guess)
+        errors, tangents = [now.error], 0
+        moves: list[Floats] = []
+        steps: list[Floats] = []
+        size = np.ptp(self.structure.part.mesh.points, axis=0).max()
+        for _ in range(_MAX_ITERATIONS):
+            runaway = bool(np.abs(now.u).max() > MAX_STRAIN * size)
+            self._failure = now.error, runaway
+            if runaway or not np.isfinite(now.error):
+                return None
+            if now.error <= self.tolerance:
+                return now
+            if self._tangent_pays(errors):
+                if tangents == _MAX_TANGENTS:
+                    return None
+                tangents += 1
+                self.work["factorisations"] += 1
+                try:
+                    self._matrix = self.body.tangent()
+                except NotPositiveDefinite:
+                    self._matrix = self.structure.factor
+                errors, moves, steps = [now.error], [], []
+            self.work["back_solves"] += 1
+            try:
+                gaps = self.structure.side * now.u[self._face]
+                step = self.structure.solve(self._matrix, now.residual, self.opened, gaps)
+            except np.linalg.LinAlgError:
+                return None
+            moves, steps = [*moves[-_DEPTH:], now.u], [*steps[-_DEPTH:], step]
+            direction = _anderson(moves, steps, 1 / np.sqrt(self._areas))
+            if not direction @ now.residual > 0:
+                direction, moves, steps = step, moves[-1:], steps[-1:]
+            now = self._search(load, now, direction)
+            errors.append(now.error)
+        return None
+
+
+def _anderson(iterates: list[Floats], steps: list[Floats], weights: Floats) -> Floats:
+    """The last step, corrected by the mix of the earlier ones that leaves the least of it."""
+    if len(steps) == 1:
+        return steps[0]
+    changes = np.diff(steps, axis=0)
+    weighted = changes * weights
+    gram = weighted @ weighted.T
+    gram += np.diag(1e-10 * gram.diagonal() + 1e-300)
+    mix = np.linalg.solve(gram, weighted @ (steps[-1] * weights))
+    return steps[-1] - mix @ (np.diff(iterates, axis=0) + changes)

@@ -1,0 +1,152 @@
+"""The elastic structure: a part's equations, factorised once, and its crack faces."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from fe_fatigue import threads
+from fe_fatigue.errors import InputError
+from fe_fatigue.fem import loops
+from fe_fatigue.fem.cholesky import Factor, NotPositiveDefinite
+from fe_fatigue.fem.dissection import dissect
+from fe_fatigue.fem.kinematics import Kinematics
+from fe_fatigue.fem.loads import fixed_dofs, nodal_forces, require_support
+from fe_fatigue.materials.model import Elasticity
+from fe_fatigue.part import Part
+from fe_fatigue.tensors import MANDEL, Bools, Floats, Ints
+
+
+class Structure:
+    """A part under some of its loads, the `channels`. It never changes, so runs may share it.
+
+    The nodes of the crack plane short of `crack_length` are the `face`. Each is bonded or open as
+    the caller says, by a mask over them.
+    """
+
+    def __init__(
+        self,
+        part: Part,
+        channels: Sequence[str],
+        elasticity: Elasticity,
+        *,
+        bbar: bool = True,
+        crack_length: float = 0,
+    ) -> None:
+        self.part, self.elasticity = part, elasticity
+        loads = [part.loads[name] for name in channels]
+        harmonic = any(load.harmonic for load in loads)
+        self.kinematics = Kinematics(part.mesh, part.analysis, part.thickness, bbar=bbar, harmonic=harmonic)
+        self.forces = np.array([nodal_forces(part, name, part.loads[name]) for name in channels])
+        self.prescribed = np.zeros_like(self.forces)
+        for values, load in zip(self.prescribed, loads, strict=True):
+            for axis, value in load.displacement.items():
+                values[load.nodes, axis] = value
+        fixed = fixed_dofs(part, loads)
+        if part.analysis == "axisymmetric" and not (self.forces[..., 2].any() or self.prescribed[..., 2].any() or harmonic):
+            fixed[:, 2] = True
+        require_support(part, fixed)
+        for name, forces, load in zip(channels, self.forces, loads, strict=True):
+            if not forces[~fixed].any() and not any(load.displacement.values()):
+                raise InputError(f"the load '{name}' does nothing: it is zero, or acts only along supports.")
+
+        self.face: Ints = np.zeros(0, dtype=int)
+        self.face_dofs, self.side = self.face, 1
+        if (crack := part.crack) is not None and not harmonic:
+            self.face = crack.nodes[crack.depth(part.mesh.points[crack.nodes]) < crack_length - 1e-9]
+            self.face_dofs, self.side = 3 * self.face + crack.axis, crack.side
+            fixed.flat[self.face_dofs] = False
+        self.dissection = dissect(self.kinematics, fixed, self.face_dofs)
+        equation = self.dissection.equation.ravel()
+        #: The flat index into (nodes, 3) of each equation.
+        self.dofs = np.flatnonzero(equation >= 0)[np.argsort(equation[equation >= 0])]
+
+        self.moduli = elasticity.stiffness
+        if part.analysis == "plane-stress":
+            self.moduli = self.moduli - np.outer(self.moduli[2], self.moduli[2]) / self.moduli[2, 2]
+        try:
+            self.factor = Factor(self.dissection, self.elastic_matrices())
+        except NotPositiveDefinite:
+            raise InputError(
+                "too few supports: a piece of the mesh can move freely. "
+                "Join the pieces (merge coincident nodes), or support each in specimen.fix."
+            ) from None
+
+    def elastic_matrices(self) -> Floats:
+        """Each cell's stiffness (cells, most dofs, most dofs)."""
+        size = self.dissection.cell_equations.shape[1]
+        matrices = np.zeros((self.part.mesh.cell_count, size, size))
+
+        def fill(index: int) -> None:
+            cells = np.arange(len(self.kinematics.blocks[index].nodes))
+            self.fill_matrices(matrices, index, cells, np.zeros(0, dtype=int), np.zeros((0, 6, 6)))
+
+        threads.each(fill, range(len(self.kinematics.blocks)))
+        return matrices
+
+    def fill_matrices(self, matrices: Floats, index: int, cells: Ints, points: Ints, tangents: Floats) -> None:
+        """Set the stiffness of some `cells` of a block; its `points` have `tangents`, the rest are elastic."""
+        block = self.kinematics.blocks[index]
+        which = np.zeros(block.weights.size, dtype=np.int64)
+        which[points] = 1 + np.arange(len(points))
+        moduli = np.concatenate([self.moduli[None], tangents])
+        size = block.nodes.shape[1] * self.kinematics.axes
+        own = matrices[block.cells, :size, :size]
+        packed = np.ascontiguousarray(own)
+        loops.stiffness(*block.arrays, cells, moduli, which, packed)
+        if not own.flags.c_contiguous:
+            own[:] = packed
+
+    def opened_to(self, length: float) -> Bools:
+        """The mask of the face nodes that a crack of this length has freed."""
+        if self.part.crack is None:
+            return np.zeros(0, dtype=bool)
+        return self.part.crack.depth(self.part.mesh.points[self.face]) < length - 1e-9
+
+    def solve(self, factor: Factor, load: Floats, opened: Bools, gaps: Floats | None = None) -> Floats:
+        """The motion of the equations under `load`. With `gaps`, the open nodes cannot close further."""
+        values = factor.forward(load)
+        if len(self.face):
+            at = len(values) - len(self.face)
+            motion = np.zeros(len(self.face))
+            if opened.any():
+                matrix, pull = factor.remainder[np.ix_(opened, opened)], self.side * values[at:][opened]
+                free = np.linalg.solve(matrix, pull) if gaps is None else _contact(matrix, pull, gaps[opened])
+                motion[opened] = self.side * free
+            values[at:] = motion
+        return factor.backward(values)
+
+    def unit_displacements(self, opened: Bools | None = None) -> Floats:
+        """(channels, nodes, 3): the elastic response to each load, with faces that may overlap."""
+        opened = self.opened_to(0) if opened is None else opened
+        displacements = self.prescribed.copy()
+        for u, load in zip(displacements, self.unit_loads(), strict=True):
+            u.flat[self.dofs] = self.solve(self.factor, load, opened)
+        return displacements
+
+    def unit_loads(self) -> Floats:
+        """(channels, equations): each load, with the pull of its prescribed displacements."""
+        loads = self.forces.copy()
+        for load, u in zip(loads, self.prescribed, strict=True):
+            if u.any():
+                load -= self.kinematics.forces(self.kinematics.strain(u) @ self.moduli)
+        return loads.reshape(len(loads), -1)[:, self.dofs].copy()
+
+    def nodal_stress(self, displacement: Floats) -> Floats:
+        """The elastic stress (nodes, 6), in plain components."""
+        return self.kinematics.to_nodes @ np.einsum("pi,ij->pj", self.kinematics.strain(displacement), self.moduli / MANDEL)
+
+
+def _contact(matrix: Floats, pull: Floats, gaps: Floats) -> Floats:
+    """The x >= -gaps that minimises x.matrix.x / 2 - pull.x, by primal-dual active sets."""
+    closed = (gaps <= 0) & (pull < 0)
+    for _ in range(30):
+        x, free = np.where(closed, -gaps, 0), ~closed
+        if free.any():
+            lower = cho_factor(matrix[np.ix_(free, free)], check_finite=False)
+            x[free] = cho_solve(lower, (pull - matrix @ x)[free], check_finite=False)
+        now = np.where(closed, matrix @ x > pull, x < -gaps)
+        if (now == closed).all():
+            break
+        closed = now
+    return np.maximum(x, -gaps)

@@ -1,0 +1,84 @@
+"""The materials that ship with the package."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from fe_fatigue.errors import InputError, suggest
+from fe_fatigue.materials.material import Material
+
+
+def _squash(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+@cache
+def _entries(file: str) -> dict[str, dict[str, Any]]:
+    data = tomllib.loads(files(__package__).joinpath("data", file).read_text(encoding="utf-8"))
+    return {
+        _squash(entry["name"]): {**entry, "source": data["sources"][entry["source"]]} for entry in data["material"]
+    }
+
+
+def _all() -> dict[str, dict[str, Any]]:
+    return _entries("studied.toml") | _entries("steels.toml")
+
+
+def _matches(text: str) -> list[dict[str, Any]]:
+    words = [_squash(word) for word in text.split()]
+    return [entry for key, entry in _all().items() if all(word in key for word in words)]
+
+
+def search(text: str = "") -> list[Material]:
+    """The entries whose name holds every word of `text`, whatever the case and spacing."""
+    found = [_all()[_squash(text)]] if _squash(text) in _all() else _matches(text)
+    return [resolve({"name": entry["name"]}) for entry in found]
+
+
+def _entry(name: str) -> dict[str, Any]:
+    if _squash(name) in _all():
+        return _all()[_squash(name)]
+    found = _matches(name)
+    # Only a whole designation may stand for its one entry: "SM49" must not pass for "SM490".
+    whole = [e for e in found if _squash(re.sub(r"\(.*", "", e["name"])) in (_squash(name), f"sae{_squash(name)}")]
+    if len(whole) == 1:
+        return whole[0]
+    mend = suggest(name, [entry["name"] for entry in _all().values()])
+    if found:
+        mend = "Name one of: " + "; ".join(entry["name"] for entry in found[:12]) + "."
+    raise InputError(f"'{name}' is not a library material. {mend} `fe-fatigue materials` lists them.")
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {**base, **changes}
+    for key, value in changes.items():
+        if isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            merged[key] = _merged(base[key], value)
+    return merged
+
+
+def resolve(keys: Mapping[str, Any], where: str = "material") -> Material:
+    """The material of a table. `name` brings in a library entry, which the other keys override.
+
+    A name that the library lacks is only a label, provided that the table has its own modulus.
+    """
+    name = keys.get("name")
+    if not isinstance(name, str) or ("youngs_modulus" in keys and _squash(name) not in _all()):
+        return Material.parse(keys, where)
+    entry = dict(_entry(name))
+    fitted = entry.pop("fitted", {})
+    merged = _merged(entry, {**keys, "name": entry["name"]})
+    changed = [key for key in entry if merged[key] != entry[key] and key not in ("source", "derived")]
+    if changed and "source" not in keys:
+        merged["source"] += f" Changed here: {', '.join(changed)}."
+        merged["derived"] = [key for key in merged.get("derived", []) if key not in changed]
+    plasticity = keys.get("plasticity")
+    model = plasticity.get("model") if isinstance(plasticity, Mapping) else None
+    still_fits = not {"cyclic_curve", "youngs_modulus"} & set(changed)
+    if str(model) in fitted and still_fits and "yield_stress" not in keys["plasticity"]:
+        merged["plasticity"] = _merged(fitted[model], keys["plasticity"])
+        merged["derived"] = [*merged.get("derived", []), "plasticity"]
+    return Material.parse(merged, where)

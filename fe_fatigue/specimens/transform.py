@@ -1,0 +1,51 @@
+"""Turn, mirror and extrude meshes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fe_fatigue.fem.elements import element
+from fe_fatigue.limits import require_elements
+from fe_fatigue.mesh import Mesh
+from fe_fatigue.tensors import Floats
+
+
+def oriented(mesh: Mesh) -> Mesh:
+    """A 2D mesh with its clockwise surfaces turned over.
+
+    A surface may be drawn either way round. A single cell that is folded over its neighbours is a
+    fault, though: it shares a directed edge with one of them, and is left for the solver to refuse.
+    """
+    if mesh.dimension == 3:
+        return mesh
+    cells, edges = {}, []
+    for kind, block in mesh.cells.items():
+        x, y = mesh.points[block[:, : element(kind).corners], :2].T
+        clockwise = (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0) < 0
+        cells[kind] = np.where(clockwise[:, None], block[:, element(kind).mirrored], block)
+        edges += [cells[kind][:, local[0]] * len(mesh.points) + cells[kind][:, local[1]] for _, local in element(kind).faces]
+    directed = np.concatenate(edges)
+    return replace(mesh, cells=cells) if len(np.unique(directed)) == len(directed) else mesh
+
+
+def mirrored(mesh: Mesh) -> Mesh:
+    """A 2D mesh joined to its image across x = 0."""
+    image = np.arange(len(mesh.points))
+    apart = np.setdiff1d(image, mesh.nodes_at(0, 0))
+    image[apart] = len(mesh.points) + np.arange(len(apart))
+    cells = {kind: np.vstack([block, image[block][:, element(kind).mirrored]]) for kind, block in mesh.cells.items()}
+    return Mesh(np.vstack([mesh.points, mesh.points[apart] * [-1, 1, 1]]), cells)
+
+
+def extruded(mesh: Mesh, levels: Floats) -> Mesh:
+    """Quadrilaterals drawn out into hexahedra between successive `levels` of z."""
+    ((kind, quads),) = mesh.cells.items()
+    require_elements(len(quads) * (len(levels) - 1))
+    order = element(kind).order
+    solid = element("hexahedron" if order == 1 else "hexahedron27")
+    heights = np.interp(np.arange(order * (len(levels) - 1) + 1) / order, np.arange(len(levels)), levels)
+    below = np.abs(solid.nodes[:, None, :2] - element(kind).nodes).sum(axis=2).argmin(axis=1)
+    layers = order * (np.arange(len(levels) - 1)[:, None] + solid.nodes[:, 2])
+    cells = quads[:, below] + len(mesh.points) * layers.round().astype(int)[:, None]
+    points = (mesh.points + heights[:, None, None] * [0, 0, 1]).reshape(-1, 3)
+    return Mesh(points, {solid.name: cells.reshape(-1, len(solid.nodes))})

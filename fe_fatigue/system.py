@@ -1,0 +1,54 @@
+"""The system libraries that Gmsh and VTK load, and how to install them.
+
+`make` runs this file before anything is installed, so it imports only the standard library.
+"""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+
+_LIBRARIES = "GLU.so.1 GL.so.1 Xrender.so.1 Xcursor.so.1 Xft.so.2 Xinerama.so.1 gomp.so.1 OSMesa.so.8"
+_INSTALL = {
+    "apt-get": "apt-get install -y libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 "
+    "libgomp1 libosmesa6",
+    "dnf": "dnf install -y mesa-libGLU libglvnd-glx libXrender libXcursor libXft libXinerama "
+    "libgomp mesa-libOSMesa",
+    "pacman": "pacman -S --noconfirm glu mesa libxrender libxcursor libxft libxinerama",
+}
+
+
+def _installer() -> str:
+    return next((line for tool, line in _INSTALL.items() if shutil.which(tool)), _INSTALL["apt-get"])
+
+
+def install_line() -> str:
+    return f"sudo {_installer()}"
+
+
+def missing_libraries() -> list[str]:
+    missing = []
+    for name in _LIBRARIES.split() if sys.platform == "linux" else []:
+        try:
+            ctypes.CDLL(f"lib{name}")
+        except OSError:
+            missing.append(f"lib{name}")
+    return missing
+
+
+def ensure_libraries() -> None:
+    """Install what is missing where that needs no password; otherwise print the line that does."""
+    if not missing_libraries():
+        return
+    as_root, line = [] if os.geteuid() == 0 else ["sudo", "-n"], _installer().split()
+    steps = [["apt-get", "update", "-qq"], line] if line[0] == "apt-get" else [line]
+    if all(shutil.which(tool) for tool in [line[0], *as_root[:1]]):
+        for step in steps:
+            subprocess.run([*as_root, *step], check=False, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"})
+    if missing := missing_libraries():
+        print(f"Gmsh and VTK need {', '.join(missing)}. Run:\n\n    {install_line()}\n", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    ensure_libraries()
