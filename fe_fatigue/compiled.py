@@ -24,3 +24,8 @@ def inline(function: Function) -> Function:
 def bare_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, so that taking a row of an array costs nothing either."""
     return njit(function, cache=True, nogil=True, error_model="numpy", fastmath=_ARITHMETIC, _nrt=False)
+
+
+def inline_finite(function: Function) -> Function:
+    """A piece that never meets NaN or infinity, which lets its maxima be taken in vectors."""
+    return njit(function, error_model="numpy", fastmath=True, forceinline=True, _nrt=False)

@@ -1,6 +1,8 @@
 """The one type that carries a stress and strain history, from our solver or from a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Self
 
 import numpy as np
 
@@ -45,6 +47,27 @@ class FieldHistory:
     def at(self, nodes: Ints | slice | int) -> tuple[Floats, Floats]:
         """Stress and strain at some nodes, each (steps, nodes, 6), or (steps, 6) at one."""
         return self.combine(self.stress[:, nodes]), self.combine(self.strain[:, nodes])
+
+    def extreme_steps(self) -> Ints:
+        """All steps of a cycle; of a block, the few at which its loads are greatest in some direction."""
+        if not self.variable_amplitude:
+            return np.arange(self.steps)
+        signals = self.weights
+        if signals is None:
+            signals = self.stress[:, np.nanargmax(np.ptp(self.stress, axis=0).max(axis=1))]
+        swing = signals - signals.mean(axis=0)
+        spread, axes = np.linalg.eigh(swing.T @ swing)
+        main = swing @ (axes / np.sqrt(np.maximum(spread, 1e-300)))[:, spread >= 1e-12 * spread[-1]][:, -3:]
+        directions = [d for d in product((-1, 0, 1), repeat=main.shape[1]) if any(d)]
+        return np.unique([(main @ direction).argmax() for direction in directions])
+
+    def envelope(self) -> Self:
+        """One cycle through `extreme_steps`, which holds the block's largest."""
+        steps = self.extreme_steps()
+        if self.weights is not None:
+            return replace(self, weights=self.weights[steps], variable_amplitude=False)
+        displacement = None if self.displacement is None else self.displacement[steps]
+        return replace(self, stress=self.stress[steps], strain=self.strain[steps], displacement=displacement, variable_amplitude=False)
 
 
 @dataclass(frozen=True)

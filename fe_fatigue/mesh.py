@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from fe_fatigue.errors import InputError
+from fe_fatigue.errors import InputError, suggest
 from fe_fatigue.limits import require_elements
 from fe_fatigue.tensors import Floats, Ints
 
@@ -20,7 +20,7 @@ class Mesh:
     `points` is (nodes, 3) in mm; a 2D mesh lies in z = 0. `cells` maps meshio's name of a cell type
     to (cells, nodes a cell) in VTK's node order. Cells are numbered through the types in their order
     here. A face or an edge belongs to a node set when all its nodes do. `labels` holds the file's own
-    number of each cell, for messages.
+    number of each cell, for messages, and `analysis` what the file's element types stand for.
     """
 
     points: Floats
@@ -28,6 +28,7 @@ class Mesh:
     node_sets: dict[str, Ints] = field(default_factory=dict)
     element_sets: dict[str, Ints] = field(default_factory=dict)
     labels: Ints | None = None
+    analysis: Analysis | None = None
 
     @classmethod
     def from_labels(
@@ -58,6 +59,13 @@ class Mesh:
             cell_labels,
         )
 
+    def node_set(self, name: str, key: str) -> Ints:
+        """The nodes of a set that the user named under `key`, in any case of letters."""
+        return _named(self.node_sets, name, key, "set")
+
+    def element_set(self, name: str, key: str) -> Ints:
+        return _named(self.element_sets, name, key, "element set")
+
     def nodes_at(self, axis: int, value: float) -> Ints:
         """The nodes on the plane where a coordinate has this value."""
         return np.flatnonzero(np.abs(self.points[:, axis] - value) <= 1e-8 * self.extent)
@@ -82,3 +90,12 @@ class Mesh:
     @property
     def cell_count(self) -> int:
         return sum(len(cells) for cells in self.cells.values())
+
+
+def _named(sets: dict[str, Ints], name: str, key: str, what: str) -> Ints:
+    members = sets.get(name, next((sets[known] for known in sets if known.lower() == name.lower()), None))
+    if members is None:
+        raise InputError(f"'{key}': the mesh has no {what} '{name}'. {suggest(name, sets)}")
+    if not len(members):
+        raise InputError(f"'{key}': the {what} '{name}' holds no part of the mesh.")
+    return members

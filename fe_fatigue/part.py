@@ -61,8 +61,8 @@ class CrackPlane:
 class Part:
     """A mesh, ready to solve.
 
-    `nominal` says that the loads are per MPa of nominal stress, so that Kt has a meaning, and
-    `net_stress` is the mean stress on the net section per unit of the axial load.
+    The loads `axial`, `torsion` and `bending` are per MPa of nominal stress, and `net_stress` is the mean
+    stress on the net section per unit of the first. A `refinable` mesh gets finer when its specimen is asked.
     `mirrors` are the planes of symmetry, as (axis, coordinate). A `precracked` part has no initiation.
     """
 
@@ -73,7 +73,9 @@ class Part:
     thickness: float = 1.0
     crack: CrackPlane | None = None
     mirrors: tuple[tuple[int, float], ...] = ()
-    nominal: bool = True
+    refinable: bool = True
+    #: A plane of symmetry (nodes, axis) on which the crack is to start below the hot spot.
+    crack_plane: tuple[Ints, int] | None = None
     net_stress: float | None = None
     precracked: bool = False
     #: What the model takes for granted, in sentences for the report.

@@ -80,3 +80,9 @@ def installed() -> list[Plugin]:
                 warn(str(error))
                 found.append(Plugin(group, name, _package(point), "", str(error)))
     return found
+
+
+def outside_versions() -> dict[str, str]:
+    """The version of each other package that registers a plug-in."""
+    points = [point for group in GROUPS for point in _registered(group).values() if not _is_ours(point)]
+    return {_package(point): point.dist.version if point.dist else "" for point in points}

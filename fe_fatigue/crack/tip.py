@@ -28,14 +28,19 @@ class TipRule:
 
 @dataclass(frozen=True)
 class Tip:
-    """The outcome at one crack length, with the nodal fields of its last cycle's corners."""
+    """The rule's strain range in each cycle at one length, that of the worst point on the front in the
+    last, and the nodal fields at the corners of the last."""
 
-    strain_range: float
-    cycles: int
+    ranges: Floats
+    worst: float
     stabilised: bool
     stress: Floats
     strain: Floats
     displacement: Floats
+
+    @property
+    def strain_range(self) -> float:
+        return float(self.ranges[-1])
 
 
 def freed_by(structure: Structure, length: float) -> Bools:
@@ -48,41 +53,51 @@ def freed_by(structure: Structure, length: float) -> Bools:
 
 
 def front_spacing(structure: Structure) -> float:
-    """The mean size of the elements along the crack's path."""
-    return float(np.diff(possible_lengths(structure)).mean())
+    """The typical size of the elements along the crack's path."""
+    from scipy.spatial import KDTree
 
-
-def possible_lengths(structure: Structure) -> Floats:
-    """Zero, and each length at which the tip lies on an element's corner, up to the first beyond the face."""
-    crack, points = structure.part.crack, structure.part.mesh.points
+    crack, mesh = structure.part.crack, structure.part.mesh
     assert crack is not None
-    nodes = np.intersect1d(crack.nodes, structure.part.mesh.corner_nodes)
-    offsets = points[nodes] - crack.origin
-    ahead = offsets @ crack.direction
-    if crack.shape == "circular":
-        on_axis = np.linalg.norm(offsets - np.outer(ahead, crack.direction), axis=1) < 1e-6
-        ahead = ahead[on_axis] if on_axis.sum() > 2 else crack.depth(points[nodes])
-    lengths = np.unique(np.round([0, *ahead[ahead > 0]], 9))
-    return lengths[: np.searchsorted(lengths, crack.depth(points[structure.face]).max(initial=0) + 2e-9) + 1]
+    corners = mesh.points[np.intersect1d(crack.nodes, mesh.corner_nodes)]
+    depths = crack.depth(corners)
+    reach = max(crack.depth(mesh.points[structure.face]).max(initial=0), np.abs(depths).min())
+    return float(np.median(KDTree(corners).query(corners[np.abs(depths) <= reach + 1e-9], k=2)[0][:, 1]))
 
 
-def _zone(structure: Structure, length: float, opened: Bools, radius: float) -> tuple[Ints, Floats]:
-    """The integration points that count, and their weights in the average."""
+def possible_lengths(structure: Structure, final_length: float) -> Floats:
+    """Zero, and the lengths at which the front lies on elements' corners, up to the first that is final."""
+    crack, mesh = structure.part.crack, structure.part.mesh
+    assert crack is not None
+    if mesh.dimension == 3:
+        count = max(1, round(final_length / front_spacing(structure)))
+        return np.round(np.linspace(0, final_length, count + 1), 9)
+    depths = crack.depth(mesh.points[np.intersect1d(crack.nodes, mesh.corner_nodes)])
+    lengths = np.unique(np.round([0, *depths[depths > 0]], 9))
+    return lengths[: np.searchsorted(lengths, final_length - 1e-8) + 1]
+
+
+def _zone(structure: Structure, length: float, radius: float) -> tuple[Ints, Floats]:
+    """The integration points within `radius` of the front, and their weights in the average."""
     crack, kinematics = structure.part.crack, structure.kinematics
     assert crack is not None
     at = kinematics.positions
     distance = np.hypot(crack.depth(at) - length, at[:, crack.axis] - crack.origin[crack.axis])
-    if radius:
-        # The weight fades to nothing at the rim, so that the average does not jump as points cross it.
-        points = np.flatnonzero(distance < max(radius, 1.5 * distance.min()))
-        weights = kinematics.weights[points] * (1 - (distance[points] / max(radius, 1.5 * distance.min())) ** 2)
-        return points, weights / weights.sum()
-    held = np.zeros(len(structure.part.mesh.points), dtype=bool)
-    held[np.setdiff1d(crack.nodes, structure.face[opened])] = True
-    front = held & (crack.depth(structure.part.mesh.points) < length + front_spacing(structure) / 2)
-    front[np.flatnonzero(held)[crack.depth(structure.part.mesh.points[held]).argmin()]] = True
-    touching = np.concatenate([front[block.nodes].any(axis=1) for block in kinematics.blocks])
-    return np.flatnonzero(touching[kinematics.cell_of_point]), np.zeros(0)
+    radius = max(radius, 1.5 * distance.min())
+    points = np.flatnonzero(distance < radius)
+    # The weight fades to nothing at the rim, so that the average does not jump as points cross it.
+    weights = kinematics.weights[points] * (1 - (distance[points] / radius) ** 2)
+    return points, weights / weights.sum()
+
+
+def _front(structure: Structure, length: float, opened: Bools) -> Ints:
+    """The integration points of the cells that touch the front."""
+    crack, kinematics = structure.part.crack, structure.kinematics
+    assert crack is not None
+    held = np.setdiff1d(crack.nodes, structure.face[opened])
+    depths = crack.depth(structure.part.mesh.points[held])
+    front = held[depths <= max(length + 0.49 * front_spacing(structure), depths.min())]
+    touching = np.concatenate([np.isin(block.nodes, front).any(axis=1) for block in kinematics.blocks])
+    return np.flatnonzero(touching[kinematics.cell_of_point])
 
 
 def cycle_at(solver: Solver, schedule: Schedule, length: float, rule: TipRule) -> Tip:
@@ -91,7 +106,8 @@ def cycle_at(solver: Solver, schedule: Schedule, length: float, rule: TipRule) -
     opened = freed_by(structure, length)
     solver.tolerance = TOLERANCE
     solver.open_crack(opened)
-    points, weights = _zone(structure, length, opened, rule.zone)
+    (zone, weights), front = _zone(structure, length, rule.zone), _front(structure, length, opened)
+    points = np.concatenate([zone, front])
     ranges: list[float] = []
     stabilised = False
     while len(ranges) < rule.cycles and not stabilised:
@@ -102,8 +118,9 @@ def cycle_at(solver: Solver, schedule: Schedule, length: float, rule: TipRule) -
         ]
         stress, strain = (np.array([corner[k][points] for corner in corners]) for k in (0, 1))
         local = equivalent_range(stress, strain, structure.elasticity)
-        ranges.append(float(weights @ local if rule.zone else local.max()))
+        worst = float(local[len(zone) :].max())
+        ranges.append(float(weights @ local[: len(zone)]) if rule.zone else worst)
         stabilised = len(ranges) > 1 and abs(ranges[-1] - ranges[-2]) <= rule.stable * ranges[-1]
     to_nodes = structure.kinematics.to_nodes
     stress, strain = (np.array([to_nodes @ corner[k] for corner in corners]) for k in (0, 1))
-    return Tip(ranges[-1], len(ranges), stabilised, stress, strain, np.array([corner[2] for corner in corners]))
+    return Tip(np.array(ranges), worst, stabilised, stress, strain, np.array([corner[2] for corner in corners]))

@@ -46,6 +46,8 @@ class Body:
     def restore(self, strain: Floats, stress: Floats, state: Floats) -> None:
         self.strain[:], self.stress[:], self.state[:] = strain, stress, state
         self._memory = self._remember(self.state)
+
+    def forget_guesses(self) -> None:
         self._thinning[:] = 0
 
     def _update(self, at: Ints, tangent: bool) -> Response:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def cycle(solver: Solver, schedule: Schedule, index: int, increments: int) -> It
         count = 1 if schedule.smooth and time > 0 else increments
         loads = np.linspace(solver.load, target, count + 1)
         for step in range(1, count + 1):
-            now = time + (end - time) * step / count
+            now = end if step == count else time + (end - time) * step / count
             solver.advance(loads[step], f"increment {step} of {count} at time {now:.4g} (cycle {index + 1})")
             yield now, step == count
         time = end
@@ -61,6 +62,31 @@ class CyclicSolution:
     root: Trace
     watched: dict[str, Trace]
 
+    def packed(self) -> dict[str, Any]:
+        history, traces = self.history, [self.root, *self.watched.values()]
+        return {
+            **{f"nodal_{name}": getattr(history, name) for name in ("stress", "strain", "displacement", "accumulated")},
+            "times": self.times,
+            "trace_times": self.root.time,
+            "traces": np.array([[trace.stress, trace.strain] for trace in traces]),
+        }
+
+    @classmethod
+    def unpacked(cls, arrays: Mapping[str, Floats], solver: Solver, schedule: Schedule, watched: list[str]) -> Self:
+        part = solver.structure.part
+        history = FieldHistory(
+            part.mesh,
+            arrays["nodal_stress"],
+            arrays["nodal_strain"],
+            variable_amplitude=schedule.variable_amplitude,
+            displacement=arrays["nodal_displacement"],
+            accumulated=arrays["nodal_accumulated"],
+            axisymmetric=part.analysis == "axisymmetric",
+            mirrors=part.mirrors,
+        )
+        root, *others = (Trace(arrays["trace_times"], *pair) for pair in arrays["traces"])
+        return cls(history, arrays["times"], root, dict(zip(watched, others, strict=True)))
+
 
 def solve_cycles(
     solver: Solver,
@@ -90,22 +116,13 @@ def solve_cycles(
             times.append(time)
             traces.append(np.array([[w @ body.stress[at], w @ body.strain[at]] for at, w in probes]))
             progress(time / (cycles * schedule.times[-1]))
-            if index == cycles - 1 and time >= 1:  # the ramp from rest is no part of a cycle
+            if time >= schedule.loop(cycles - 1)[0]:
                 nodal = [kinematics.to_nodes @ field / MANDEL for field in (body.stress, body.strain)]
                 frames.append((time, nodal[0], nodal[1], solver.displacement))
         if increments is None and index < 2 and cycles > index + 2:
             plastic = float((body.state[:, ACCUMULATED] - before).max()) / legs
             count = min(max(math.ceil(plastic / _PLASTIC_STEP), fewest), most)
-    at, stress, strain, displacement = map(np.array, zip(*frames, strict=True))
-    history = FieldHistory(
-        part.mesh,
-        stress,
-        strain,
-        variable_amplitude=schedule.variable_amplitude,
-        displacement=displacement,
-        accumulated=np.maximum(kinematics.to_nodes @ body.state[:, ACCUMULATED], 0),
-        axisymmetric=part.analysis == "axisymmetric",
-        mirrors=part.mirrors,
-    )
-    recorded = [Trace(np.array(times), *pair) for pair in np.array(traces).transpose(1, 2, 0, 3) / MANDEL]
-    return CyclicSolution(history, at, recorded[0], dict(zip(watched, recorded[1:], strict=True)))
+    arrays = dict(zip(("times", "nodal_stress", "nodal_strain", "nodal_displacement"), map(np.array, zip(*frames, strict=True)), strict=True))
+    arrays["nodal_accumulated"] = np.maximum(kinematics.to_nodes @ body.state[:, ACCUMULATED], 0)
+    arrays |= {"trace_times": np.array(times), "traces": np.array(traces).transpose(1, 2, 0, 3) / MANDEL}
+    return CyclicSolution.unpacked(arrays, solver, schedule, list(watched))

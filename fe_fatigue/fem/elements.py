@@ -26,7 +26,7 @@ _BETWEEN: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(0, 1), (1, 2), (2, 0)],
     "quad": [*_RING, (0, 1, 2, 3)],
     "tetra": [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)],
-    "wedge": [],
+    "wedge": [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5)],
     "hexahedron": [
         *_RING,
         *[(a + 4, b + 4) for a, b in _RING],
@@ -56,6 +56,7 @@ _BASES = {
     "tetra": ("ElementTetP1", 1),
     "tetra10": ("ElementTetP2", 2),
     "wedge": ("ElementWedge1", 2),
+    "wedge15": ("", 4),
     "hexahedron": ("ElementHex1", 3),
     "hexahedron20": ("ElementHexS2", 5),
     "hexahedron27": ("ElementHex2", 5),
@@ -100,9 +101,24 @@ class Element:
 
     def shape(self, at: Floats) -> tuple[Floats, Floats]:
         """Values (points, nodes) and gradients (points, nodes, dimension) at reference points."""
+        if self.name == "wedge15":
+            return self._serendipity_wedge(at)
         basis, order = self._basis
         values, gradients = zip(*(basis.lbasis(at.T, i) for i in order), strict=True)
         return np.array(values).T, np.array(gradients).transpose(2, 0, 1)
+
+    def _serendipity_wedge(self, at: Floats) -> tuple[Floats, Floats]:
+        """The one cell of users' files that scikit-fem lacks, from its fifteen monomials."""
+        powers = np.array([p for p in product(range(3), repeat=3) if p[0] + p[1] <= (1 if p[2] == 2 else 2)])
+        to_nodes = np.linalg.inv((self.nodes[:, None] ** powers).prod(axis=2))
+        lowered = [np.maximum(powers - unit, 0) for unit in np.eye(3, dtype=int)]
+        slopes = [powers[:, d] * (at[:, None] ** lowered[d]).prod(axis=2) @ to_nodes for d in range(3)]
+        return (at[:, None] ** powers).prod(axis=2) @ to_nodes, np.stack(slopes, axis=2)
+
+    def outside(self, at: Floats) -> Floats:
+        """How far reference points (points, dimension) lie outside the cell; negative within."""
+        slanted = {"triangle": 2, "tetra": 3, "wedge": 2}.get(self.family, 0)
+        return np.max([*-at.T, *(at.T - 1), at[:, :slanted].sum(axis=1) - 1], axis=0)
 
     def quadrature(self, extra_degree: int = 0) -> tuple[Floats, Floats]:
         """Points (points, dimension) and weights (points,) of full integration."""
@@ -110,7 +126,8 @@ class Element:
         if degree == 1:
             return self.nodes.mean(axis=0, keepdims=True), np.array([1 / (2, 6)[self.dimension - 2]])
         if self.family == "wedge":  # scikit-fem 12's own rule has half the volume
-            (base, area), (up, length) = element("triangle6").quadrature(), element("line").quadrature()
+            base, area = element("triangle6").quadrature(degree - 2)
+            up, length = element("line").quadrature(degree - 2)
             return np.array([[*b, *u] for u in up for b in base]), np.outer(length, area).ravel()
         points, weights = get_quadrature(self._basis[0].refdom, degree)
         return points.T, weights
@@ -140,6 +157,8 @@ class Element:
         if self.family in ("quad", "hexahedron"):
             powers = list(product(range(self.order + 1), repeat=self.dimension))
             at_nodes, at_points = ((x[:, None] ** powers).prod(axis=2) for x in (self.nodes, points))
+        elif self.name == "wedge15":
+            return np.linalg.pinv(self.shape(points)[0])
         elif len(points) == 1:
             return np.ones((len(self.nodes), 1))
         else:

@@ -56,12 +56,24 @@ class Solver:
         """Free these nodes of the face, and forget what was learnt at the crack's last length."""
         structure = self.structure
         self.opened = opened
+        self.body.forget_guesses()
         self._elastic = structure.unit_displacements(opened).reshape(len(self.load), -1)[:, structure.dofs]
         self._matrix = structure.factor
         # What plasticity and contact added to the elastic motion: in the last increment, and in each
         # increment of the last cycle, which is the best guess for the same increment of the next.
         self._last = np.zeros(len(self.load)), np.zeros(len(structure.dofs))
         self._cycle: dict[bytes, Floats] = {}
+
+    def snapshot(self) -> dict[str, Floats]:
+        """All that a solver needs to carry on from here with the next `open_crack`."""
+        body = self.body
+        own = {"displacement": self.displacement, "load": self.load, "top_stress": np.array(self.top_stress)}
+        return {"strain": body.strain, "stress": body.stress, "state": body.state, **own}
+
+    def restore(self, snapshot: dict[str, Floats]) -> None:
+        self.body.restore(snapshot["strain"], snapshot["stress"], snapshot["state"])
+        self.displacement, self.load = snapshot["displacement"], snapshot["load"]
+        self.top_stress = float(snapshot["top_stress"])
 
     def advance(self, load: Floats, label: str, halvings: int = 0) -> None:
         """Reach equilibrium under `load`; `label` names the increment if that fails."""

@@ -43,6 +43,16 @@ class Schedule:
     def block(cls, channels: tuple[str, ...], values: Floats) -> Self:
         return cls(channels, np.arange(1.0, len(values) + 1), values, variable_amplitude=True)
 
+    def loop(self, cycle: int) -> tuple[float, float]:
+        """The times between which a cycle's loop is read, both included.
+
+        A straight cycle is read from its peak to its valley, so that ratcheting does not pass for range.
+        The ramp from rest is never part of a loop.
+        """
+        period = self.times[-1]
+        whole = (self.smooth or self.variable_amplitude) and cycle > 0
+        return cycle * period + (1e-9 if whole else 1), (cycle + 1) * period
+
     def legs(self, cycle: int) -> list[tuple[float, Floats]]:
         """The time and load at the end of each leg of a cycle, counted from zero."""
         offset = cycle * self.times[-1]

@@ -53,7 +53,11 @@ class Structure:
         self.face: Ints = np.zeros(0, dtype=int)
         self.face_dofs, self.side = self.face, 1
         if (crack := part.crack) is not None and not harmonic:
-            self.face = crack.nodes[crack.depth(part.mesh.points[crack.nodes]) < crack_length - 1e-9]
+            depths = crack.depth(part.mesh.points[crack.nodes])
+            corners = depths[np.isin(crack.nodes, part.mesh.corner_nodes) & (depths >= crack_length - 1e-8)]
+            if not len(corners):
+                raise InputError(f"'propagation.final_length' = {crack_length:g} mm is beyond the ligament. Lower it.")
+            self.face = crack.nodes[depths < (corners.min() if crack_length else 0) - 1e-8]
             self.face_dofs, self.side = 3 * self.face + crack.axis, crack.side
             fixed.flat[self.face_dofs] = False
         self.dissection = dissect(self.kinematics, fixed, self.face_dofs)
@@ -101,7 +105,7 @@ class Structure:
         """The mask of the face nodes that a crack of this length has freed."""
         if self.part.crack is None:
             return np.zeros(0, dtype=bool)
-        return self.part.crack.depth(self.part.mesh.points[self.face]) < length - 1e-9
+        return self.part.crack.depth(self.part.mesh.points[self.face]) < length - 1e-8
 
     def solve(self, factor: Factor, load: Floats, opened: Bools, gaps: Floats | None = None) -> Floats:
         """The motion of the equations under `load`. With `gaps`, the open nodes cannot close further."""

@@ -16,27 +16,23 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
     """Refuse a path that is no file, or holds more than `limit` bytes."""
     try:
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder. Name a file.")
         size = path.stat().st_size
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}. Check the path.") from None
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file.")
     if size > limit:
-        raise InputError(
-            f"{path}: the file has {size / MEGABYTE:,.0f} MB, and the limit is {limit / MEGABYTE:,.0f} MB."
-        )
+        raise InputError(f"{path}: the file has {size / MEGABYTE:,.0f} MB, and the limit is {limit / MEGABYTE:,.0f} MB.")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     check_file(path, limit)
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read() if path.is_file() else file.read(limit)  # a pipe has no size to check
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the file's permissions.") from None
 

@@ -52,12 +52,12 @@ def _entry(name: str) -> dict[str, Any]:
     raise InputError(f"'{name}' is not a library material. {mend} `fe-fatigue materials` lists them.")
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = {**base, **changes}
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    whole = {**base, **changes}
     for key, value in changes.items():
         if isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
-            merged[key] = _merged(base[key], value)
-    return merged
+            whole[key] = merged(base[key], value)
+    return whole
 
 
 def resolve(keys: Mapping[str, Any], where: str = "material") -> Material:
@@ -70,15 +70,15 @@ def resolve(keys: Mapping[str, Any], where: str = "material") -> Material:
         return Material.parse(keys, where)
     entry = dict(_entry(name))
     fitted = entry.pop("fitted", {})
-    merged = _merged(entry, {**keys, "name": entry["name"]})
-    changed = [key for key in entry if merged[key] != entry[key] and key not in ("source", "derived")]
+    whole = merged(entry, {**keys, "name": entry["name"]})
+    changed = [key for key in entry if whole[key] != entry[key] and key not in ("source", "derived")]
     if changed and "source" not in keys:
-        merged["source"] += f" Changed here: {', '.join(changed)}."
-        merged["derived"] = [key for key in merged.get("derived", []) if key not in changed]
+        whole["source"] += f" Changed here: {', '.join(changed)}."
+        whole["derived"] = [key for key in whole.get("derived", []) if key not in changed]
     plasticity = keys.get("plasticity")
     model = plasticity.get("model") if isinstance(plasticity, Mapping) else None
     still_fits = not {"cyclic_curve", "youngs_modulus"} & set(changed)
     if str(model) in fitted and still_fits and "yield_stress" not in keys["plasticity"]:
-        merged["plasticity"] = _merged(fitted[model], keys["plasticity"])
-        merged["derived"] = [*merged.get("derived", []), "plasticity"]
-    return Material.parse(merged, where)
+        whole["plasticity"] = merged(fitted[model], keys["plasticity"])
+        whole["derived"] = [*whole.get("derived", []), "plasticity"]
+    return Material.parse(whole, where)

@@ -23,7 +23,7 @@ def along_y(stress: Callable[[Floats], Floats | float]) -> Callable[[Floats, Flo
 def _levels(half: float, strip: Strip, request: MeshRequest, circular: bool) -> Floats:
     """Layers from the middle plane outwards: fine over a circular crack, else towards the free surface."""
     if not circular:
-        count = max(2, round((4 if request.order == 2 else 8) / request.scale))
+        count = max(2, round((4 if request.section_order == 2 else 8) / request.scale))
         return half * (1 - np.linspace(1, 0, count + 1) ** 1.6)
     levels, step = [0.0], strip.size
     while levels[-1] + 1.5 * step < half:

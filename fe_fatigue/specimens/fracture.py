@@ -33,8 +33,12 @@ class CompactTension(Table):
             raise ValueError("crack_length must lie between 0.2 and 0.9 of the width.")
         return self
 
+    @property
+    def initial_length(self) -> float:
+        return self.crack_length or self.width / 2
+
     def build(self, request: MeshRequest) -> Part:
-        W, tip = self.width, self.crack_length or self.width / 2
+        W, tip = self.width, self.initial_length
         pin, radius = np.array([0, 0.275 * W]), W / 8
         corners = (-W / 4, 0), (-W / 4, 0.6 * W), (W, 0.6 * W), (W, 0)
         force = W - tip if request.nominal == "net" else W
@@ -61,6 +65,10 @@ class CentreCrack(Plate):
         if self.crack_length > 0.45 * self.width:
             raise ValueError("crack_length is half the crack, and must be below 0.45 of the width.")
         return self
+
+    @property
+    def initial_length(self) -> float:
+        return self.crack_length
 
     def build(self, request: MeshRequest) -> Part:
         edge, end, share = self.width / 2, self.length / 2, 2 * self.crack_length / self.width

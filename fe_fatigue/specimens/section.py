@@ -18,6 +18,7 @@ from fe_fatigue.mesh import Mesh
 from fe_fatigue.specimens.meshing import gmsh_session, take_mesh
 from fe_fatigue.specimens.specimen import MeshRequest
 from fe_fatigue.specimens.transform import oriented
+from fe_fatigue.tensors import Floats
 
 Point = tuple[float, float]
 #: The strip reaches this far beyond the last crack tip and above the crack, in mm.
@@ -73,7 +74,7 @@ def plan_strip(section: Section, request: MeshRequest) -> Strip:
         raise InputError(
             f"'propagation.final_length' = {crack:g} mm is not shorter than the ligament of {ligament:g} mm. Lower it."
         )
-    size = request.size or min(radius / (12 if request.order == 2 else 20) or np.inf, ligament / 20, _CRACK_SIZE if crack else np.inf)
+    size = request.size or min(radius / (30 if request.section_order == 2 and request.analysis != "3d" else 20) or np.inf, ligament / 20, _CRACK_SIZE if crack else np.inf)
     size = min(size * request.scale, ligament / 5)
     if crack:
         size = crack / math.ceil(crack / size - 1e-6)
@@ -94,14 +95,14 @@ def plan_strip(section: Section, request: MeshRequest) -> Strip:
 
 def mesh_section(section: Section, strip: Strip, request: MeshRequest, solid: bool) -> Mesh:
     """A `solid` section is to be extruded, so it grows faster away from the notch."""
-    growth = min(0.4, (0.3 if solid else 0.2) * request.scale)
+    growth = min(0.4, (0.35 if solid else 0.2 if request.section_order == 1 else 0.15) * request.scale)
     xs = [x for x, _ in section.corners]
     largest = max(strip.size, min(max(xs) - min(xs), max(y for _, y in section.corners)) / (3 if solid else 5) * min(request.scale, 1))
     behind = 0 if section.radius else min(strip.height, _even(abs(xs[0] - section.root) / strip.size / 2 - 2) * strip.size)
     behind = _even(behind / strip.size) * strip.size if behind else 0
     circles = [(*hole, 0.35 * min(request.scale, 1)) for hole in section.holes]
     if section.radius:
-        circles.append((section.root - section.sense * section.radius, 0, section.radius, growth * request.order / 2))
+        circles.append((section.root - section.sense * section.radius, 0, section.radius, growth * request.section_order / 2))
 
     def size_at(dimension: int, tag: int, x: float, y: float, z: float, proposed: float) -> float:
         ahead = section.sense * (x - section.root)
@@ -123,16 +124,16 @@ def mesh_section(section: Section, strip: Strip, request: MeshRequest, solid: bo
             "RecombineAll": 1,
             "SubdivisionAlgorithm": 1,
             "Smoothing": 5,
-            "ElementOrder": request.order,
+            "ElementOrder": request.section_order,
         }
         for name, value in options.items():
             gmsh.option.setNumber(f"Mesh.{name}", value)
         gmsh.model.mesh.generate(2)
         mesh = oriented(take_mesh(gmsh))
-    return replace(mesh, points=_snapped(mesh, section, strip, request.order), labels=None)
+    return replace(mesh, points=_snapped(mesh, section, strip, request.section_order), labels=None)
 
 
-def _snapped(mesh: Mesh, section: Section, strip: Strip, order: int) -> Any:
+def _snapped(mesh: Mesh, section: Section, strip: Strip, order: int) -> Floats:
     """Gmsh spaces nodes only to its precision of integration; crack lengths should be round numbers."""
     points = mesh.points.copy()
     steps = (points[:, 0] - section.root) / (strip.size / order)

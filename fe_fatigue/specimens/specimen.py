@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class MeshRequest:
-    """The parts of a case that shape its mesh. `analysis` and `size` are None when left to the specimen."""
+    """The parts of a case that shape its mesh. What is None is left to the specimen."""
 
     analysis: Analysis | None = None
     size: float | None = None
-    order: int = 2
+    order: int | None = None
     #: Multiplies every element size; Kt converges by making it smaller.
     scale: float = 1.0
     nominal: Literal["net", "gross"] = "net"
@@ -31,6 +31,11 @@ class MeshRequest:
     folder: Path = Path()
     #: Points (x, y, z) near which to refine, when the specimen does not know its hot spot.
     hot_spots: tuple[tuple[float, float, float], ...] = ()
+
+    @property
+    def section_order(self) -> int:
+        """Quads and hexahedra are linear where a crack grows or in 3D, and otherwise quadratic."""
+        return self.order or (1 if self.crack_length or self.analysis == "3d" else 2)
 
     def analysis_among(self, *allowed: Analysis) -> Analysis:
         """The analysis asked for; the first allowed one is the default."""

@@ -7,7 +7,7 @@ import numpy as np
 from fe_fatigue.fem.elements import element
 from fe_fatigue.limits import require_elements
 from fe_fatigue.mesh import Mesh
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import Floats, Ints
 
 
 def oriented(mesh: Mesh) -> Mesh:
@@ -28,10 +28,15 @@ def oriented(mesh: Mesh) -> Mesh:
     return replace(mesh, cells=cells) if len(np.unique(directed)) == len(directed) else mesh
 
 
+def mirror_image(mesh: Mesh) -> Ints:
+    """The nodes whose images `mirrored` appends."""
+    return np.setdiff1d(np.arange(len(mesh.points)), mesh.nodes_at(0, 0))
+
+
 def mirrored(mesh: Mesh) -> Mesh:
     """A 2D mesh joined to its image across x = 0."""
     image = np.arange(len(mesh.points))
-    apart = np.setdiff1d(image, mesh.nodes_at(0, 0))
+    apart = mirror_image(mesh)
     image[apart] = len(mesh.points) + np.arange(len(apart))
     cells = {kind: np.vstack([block, image[block][:, element(kind).mirrored]]) for kind, block in mesh.cells.items()}
     return Mesh(np.vstack([mesh.points, mesh.points[apart] * [-1, 1, 1]]), cells)

@@ -1,0 +1,106 @@
+"""The crack increment of da/dN = increment / Nc, and its calibration on a C(T) specimen.
+
+One constant cannot match a Paris curve over a wide range, since the life curve's slope is not Paris's.
+So the calibration gives the increment at each of several strain ranges. The best single constant is
+reported beside it.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from fe_fatigue.crack.handbook import compact_tension
+from fe_fatigue.crack.tip import TipRule, cycle_at
+from fe_fatigue.errors import AnalysisError, collect_warnings
+from fe_fatigue.fem.equilibrium import Solver
+from fe_fatigue.fem.schedule import Schedule
+from fe_fatigue.fem.structure import Structure
+from fe_fatigue.materials.curves import LifeCurve, Paris
+from fe_fatigue.materials.material import Material
+from fe_fatigue.mesh import Analysis
+from fe_fatigue.specimens.fracture import CompactTension
+from fe_fatigue.specimens.specimen import MeshRequest
+from fe_fatigue.tensors import Floats
+
+RATIO = 0.1
+#: dK in MPa sqrt(m) for a steel; other materials are loaded to the same strains.
+_LEVELS = np.array([4.0, 7, 11, 16, 25, 40, 65])
+#: Wide enough that yielding stays small beside the ligament at the highest level.
+_WIDTH = 250.0
+
+
+@dataclass(frozen=True)
+class RateLaw:
+    """da/dN against the tip's strain range: a constant `increment`, or calibrated `rates` at `strain_ranges`."""
+
+    curve: LifeCurve
+    increment: float | None = None
+    strain_ranges: Floats | None = None
+    rates: Floats | None = None
+    #: The rate below which a crack has stopped.
+    threshold: float = 0
+
+    def rate(self, strain_range: float) -> float:
+        if self.strain_ranges is None or self.rates is None:
+            return float(self.increment / self.curve.cycles(strain_range))
+        if strain_range <= 0:
+            return 0.0
+        x, y = np.log(self.strain_ranges), np.log(self.rates)
+        below = int(np.clip(np.searchsorted(x, np.log(strain_range)) - 1, 0, len(x) - 2))
+        return float(np.exp(y[below] + (np.log(strain_range) - x[below]) * np.diff(y)[below] / np.diff(x)[below]))
+
+
+@dataclass(frozen=True)
+class IncrementFit:
+    """At each dK: the zone's strain range in the C(T) specimen, and the increment that gives Paris's rate."""
+
+    paris: Paris
+    curve: LifeCurve
+    intensity_ranges: Floats
+    strain_ranges: Floats
+
+    @property
+    def increments(self) -> Floats:
+        return self.paris.rate(self.intensity_ranges) * self.curve.cycles(self.strain_ranges)
+
+    @property
+    def constant(self) -> tuple[float, float]:
+        """The best single increment over the three levels from 16 to 40, and its worst miss as a factor."""
+        middle = self.increments[3:6]
+        return float(np.sqrt(middle.max() * middle.min())), float(np.sqrt(middle.max() / middle.min()))
+
+    @property
+    def law(self) -> RateLaw:
+        rates = self.paris.rate(self.intensity_ranges)
+        return RateLaw(self.curve, None, self.strain_ranges, rates, self.paris.rate(self.paris.threshold))
+
+
+def calibrate(material: Material, analysis: Analysis, size: float, order: int, rule: TipRule) -> IncrementFit:
+    """Calibrate with the run's own elements, model and averaging, so that their errors cancel.
+
+    The inside of a 3D crack, and a ring crack, are in plane strain.
+    """
+    state: Analysis = "plane-stress" if analysis == "plane-stress" else "plane-strain"
+    ranges = _strain_ranges(material.model_dump_json(), state, float(f"{size:.4g}"), order, rule)
+    return IncrementFit(material.paris_curve(), material.strain_range_curve(), *ranges)
+
+
+@lru_cache(maxsize=32)
+def _strain_ranges(constants: str, analysis: Analysis, size: float, order: int, rule: TipRule) -> tuple[Floats, Floats]:
+    material = Material.model_validate_json(constants)
+    with collect_warnings():
+        model = material.model()
+    request = MeshRequest(analysis, size, order, nominal="gross", crack_length=size)
+    part = CompactTension(width=_WIDTH).build(request)
+    solver = Solver(Structure(part, ["axial"], material.elasticity), model)
+    levels, ranges = _LEVELS * material.youngs_modulus / 206_000, []
+    for level in levels:
+        peak = level / (1 - RATIO) / (compact_tension(0.5) * (_WIDTH / 1000) ** 0.5)
+        try:
+            ranges.append(cycle_at(solver, Schedule.waves({"axial": (peak, RATIO * peak, 0)}), 0, rule).strain_range)
+        except AnalysisError as error:
+            if len(ranges) < 4:
+                raise AnalysisError(f"the C(T) calibration of the crack increment failed: {error}") from None
+            break  # a soft material: the run warns if it needs the higher levels
+    return levels[: len(ranges)], np.array(ranges)

@@ -1,0 +1,84 @@
+"""Write a result's tables, fields and report into its folder."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fe_fatigue.fatigue.ranges import equivalent_range
+from fe_fatigue.io.folder import ResultFolder, safe_name
+from fe_fatigue.io.vtk import format_pvd, format_vtu
+from fe_fatigue.io.write import format_csv
+from fe_fatigue.materials.model import Elasticity
+from fe_fatigue.study.solution import local_fields
+from fe_fatigue.tensors import Floats, von_mises
+
+if TYPE_CHECKING:
+    from fe_fatigue.study.result import Result
+
+Frame = tuple[float, dict[str, Floats]]
+_MOST_ROWS = 100_000
+
+
+def _state(stress: Floats, strain: Floats, displacement: Floats | None, elasticity: Elasticity) -> dict[str, Floats]:
+    plastic = strain - elasticity.strain(stress)
+    fields = {"stress": stress, "strain": strain, "plastic_strain": np.where(np.abs(plastic) < 1e-12, 0, plastic)}
+    return fields | {"von_mises": von_mises(stress)} | ({} if displacement is None else {"displacement": displacement})
+
+
+def cycle_frames(result: "Result") -> Iterator[Frame]:
+    """The fields at each step of the last cycle, or at a block's extremes."""
+    material, history = result.case.material, result.history.envelope()
+    stress, strain = local_fields(history, material, slice(None))
+    displacements = [None] * len(stress) if history.displacement is None else history.combine(history.displacement)
+    whole = {"strain_range": equivalent_range(stress, strain, material.elasticity)}
+    whole |= {} if history.accumulated is None else {"accumulated_plastic_strain": history.accumulated}
+    whole |= result.initiation.fields if result.initiation else {}
+    for time, *state in zip(result.solution.times[result.history.extreme_steps()], stress, strain, displacements, strict=True):
+        yield float(time), _state(*state, material.elasticity) | whole
+
+
+def crack_frames(result: "Result") -> Iterator[Frame]:
+    """The fields at each solved crack length, where the crack is most open."""
+    elasticity = result.case.material.elasticity
+    for step in result.propagation.growth.steps if result.propagation else []:
+        tip = step.tip
+        peak = int(tip.stress[..., :3].sum(axis=(1, 2)).argmax())
+        fields = _state(tip.stress[peak], tip.strain[peak], tip.displacement[peak], elasticity)
+        yield step.length, fields | {"strain_range": equivalent_range(tip.stress, tip.strain, elasticity)}
+
+
+def _tables(result: "Result") -> dict[str, dict]:
+    solution, propagation = result.solution, result.propagation
+    tables = {"root": {name: values[:_MOST_ROWS] for name, values in solution.root.columns().items()}}
+    for name, trace in solution.watched.items():
+        tables[f"watch-{safe_name(name)}"] = {key: values[1:] for key, values in trace.columns().items()}
+    if len(ranges := solution.cycle_ranges):
+        tables["cycles"] = {"cycle": np.arange(1, len(ranges) + 1), "strain_range": ranges}
+    if result.initiation and result.initiation.line:
+        tables["swt-line"] = result.initiation.line
+    if propagation:
+        lengths, cycles = propagation.growth.curve()
+        first = getattr(result.case.specimen, "initial_length", 0)
+        tables |= {"crack": propagation.table(), "crack-curve": {"cycles": cycles[::20], "length": first + lengths[::20]}}
+    if result.scatter:
+        lives = result.scatter.lives
+        tables["draws"] = {"cycles": lives, "outcome": np.select([np.isnan(lives), np.isinf(lives)], ["unsolved", "runout"], "failure")}
+    return tables
+
+
+def write_result(result: "Result", folder: ResultFolder) -> None:
+    for name, columns in _tables(result).items():
+        folder.write(f"{name}.csv", format_csv(columns))
+    for name, frames in [("fields", cycle_frames(result)), ("cracks", crack_frames(result))]:
+        files = []
+        for time, fields in frames:
+            files.append((time, f"{name}-{len(files):03}.vtu"))
+            folder.write(files[-1][1], format_vtu(result.history.mesh, fields))
+        if files:
+            folder.write(f"{name}.pvd", format_pvd(files))
+    if result.life and result.case.output.report:
+        from fe_fatigue.report.page import run_report
+
+        folder.write("report.html", run_report(result, folder.staging))
+    folder.publish(result.summary())

@@ -1,0 +1,58 @@
+"""Mesh a user's .geo, STEP, IGES or BREP geometry."""
+
+import math
+import re
+import tempfile
+from pathlib import Path
+
+from fe_fatigue.errors import InputError, blaming
+from fe_fatigue.io.inputs import with_references
+from fe_fatigue.io.meshes import tidied
+from fe_fatigue.io.text import check_file, read_text
+from fe_fatigue.limits import require_elements
+from fe_fatigue.mesh import Mesh
+from fe_fatigue.specimens.meshing import gmsh_session, take_mesh
+from fe_fatigue.specimens.specimen import MeshRequest
+
+SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep")
+_GROWTH = 0.3
+
+
+def mesh_geometry(path: Path, request: MeshRequest, scale: float) -> Mesh:
+    """Quadratic elements by the geometry's own sizes and curvature, and `request.size` at the hot spots."""
+    check_file(path)
+    script = path.suffix.lower() == ".geo"
+    files = with_references(path, [])
+    for file in files if script else []:
+        if file.suffix.lower() == ".geo" and (call := re.search(r"\b(\w*SystemCall|System|OnelabRun|Exit)\b(?!\.)", re.sub(r"//.*", "", read_text(file)))):
+            raise InputError(f"{file}: the script uses {call[1]}, which a geometry may not. Remove it.")
+    if scale != 1 and path.suffix.lower() in (".step", ".stp", ".iges", ".igs"):
+        raise InputError(f"{path}: this format states its own unit, which is converted. Remove specimen.units.")
+    with blaming(path), tempfile.TemporaryDirectory() as folder, gmsh_session() as gmsh:
+        defaults = {"ElementOrder": 2, "SecondOrderIncomplete": 1, "MeshSizeFromCurvature": 12, "LcIntegrationPrecision": 1e-4}
+        for name, value in defaults.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+        if script and len(files) == 1:  # a clean copy, as Gmsh reads neither byte-order marks nor UTF-16
+            Path(folder, path.name).write_text(read_text(path) + "\n", encoding="utf-8")
+        gmsh.merge(str(Path(folder, path.name) if script and len(files) == 1 else path))
+        dimension = gmsh.model.getDimension()
+        if dimension < 2:
+            raise InputError("the geometry has no surface or volume.")
+        if request.order:
+            gmsh.option.setNumber("Mesh.ElementOrder", request.order)
+        if request.hot_spots and request.size:
+            size, reach = request.size / scale, (1.2 * request.crack_length + request.size) / scale
+            spots = [[x / scale for x in spot] for spot in request.hot_spots]
+            require_elements(10 * (reach / size) ** dimension)
+            gmsh.model.mesh.setSizeCallback(
+                lambda _, __, x, y, z, proposed: min(proposed, size + _GROWTH * max(min(math.dist((x, y, z), s) for s in spots) - reach, 0))
+            )
+            gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
+        gmsh.model.mesh.clear()
+        gmsh.model.mesh.generate(dimension)
+        if dimension == 3 and gmsh.option.getNumber("Mesh.ElementOrder") == 2:
+            tags = [tag for block in gmsh.model.mesh.getElements(3)[1] for tag in block]
+            if len(tags) and gmsh.model.mesh.getElementQualities(tags, "minSJ").min() <= 0:
+                gmsh.model.mesh.optimize("HighOrder")
+        return tidied(take_mesh(gmsh), scale)
