@@ -10,8 +10,43 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "AnalysisError": "errors",
-    "InputError": "errors",
+    name: module
+    for module, names in {
+        # Analyses
+        "study.run": ["run", "solve"],
+        "study.result": ["Result"],
+        "study.kt": ["kt"],
+        "study.sweep": ["sweep", "Design"],
+        "study.studies": ["run_study"],
+        "study.export": ["export"],
+        "report.views": ["view"],
+        "io.case": ["load_case", "load_material"],
+        "errors": ["InputError", "AnalysisError", "FatigueWarning"],
+        # Without finite elements
+        "fatigue.strain_life": ["strain_life", "history_life"],
+        "fatigue.notch": ["notch_response", "notch_factor"],
+        "fatigue.rainflow": ["rainflow"],
+        "materials.point": ["drive"],
+        # Calibrations
+        "fatigue.sn": ["fit_sn"],
+        "crack.fei": ["fit_crack_growth"],
+        "crack.increment": ["fit_increment"],
+        "materials.cyclic_fit": ["fit_cyclic"],
+        "study.calibration": ["fit_critical_distance"],
+        # For plug-ins
+        "schema": ["Table"],
+        "mesh": ["Mesh"],
+        "part": ["Part", "Support", "UnitLoad", "CrackPlane"],
+        "specimens.specimen": ["Specimen", "MeshRequest"],
+        "specimens.meshing": ["gmsh_session", "take_mesh"],
+        "materials.material": ["Material"],
+        "materials.model": ["Model", "Plasticity", "Elasticity", "Response"],
+        "materials.curves": ["LifeCurve"],
+        "materials.checks": ["check_tangent", "check_invariance"],
+        "fatigue.criteria": ["Criterion", "PlaneCriterion"],
+        "fatigue.planes": ["PlaneParameter", "search_planes"],
+    }.items()
+    for name in names
 }
 __all__ = sorted(_HOMES)
 

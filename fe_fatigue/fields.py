@@ -67,7 +67,13 @@ class FieldHistory:
         if self.weights is not None:
             return replace(self, weights=self.weights[steps], variable_amplitude=False)
         displacement = None if self.displacement is None else self.displacement[steps]
-        return replace(self, stress=self.stress[steps], strain=self.strain[steps], displacement=displacement, variable_amplitude=False)
+        return replace(
+            self,
+            stress=self.stress[steps],
+            strain=self.strain[steps],
+            displacement=displacement,
+            variable_amplitude=False,
+        )
 
 
 @dataclass(frozen=True)
@@ -80,4 +86,6 @@ class Trace:
 
     def columns(self) -> dict[str, Floats]:
         named = {"e": self.strain, "s": self.stress}
-        return {"time": self.time} | {k + c: v[:, i] for k, v in named.items() for i, c in enumerate(COMPONENTS)}
+        return {"time": self.time} | {
+            k + c: v[:, i] for k, v in named.items() for i, c in enumerate(COMPONENTS)
+        }

@@ -46,7 +46,9 @@ class Mesh:
         require_elements(len(cell_labels))
         used = np.unique(np.concatenate([block.ravel() for block in cells.values()]))
         if not np.isin(used, node_labels).all():
-            raise InputError(f"an element uses node {np.setdiff1d(used, node_labels)[0]}, which is not defined.")
+            raise InputError(
+                f"an element uses node {np.setdiff1d(used, node_labels)[0]}, which is not defined."
+            )
         order = np.argsort(node_labels, kind="stable")
         points = np.ascontiguousarray(points[order[np.searchsorted(node_labels[order], used)]], dtype=float)
         if not np.isfinite(points).all():
@@ -77,7 +79,9 @@ class Mesh:
     def corner_nodes(self) -> Ints:
         from fe_fatigue.fem.elements import element
 
-        return np.unique(np.concatenate([c[:, : element(kind).corners].ravel() for kind, c in self.cells.items()]))
+        return np.unique(
+            np.concatenate([c[:, : element(kind).corners].ravel() for kind, c in self.cells.items()])
+        )
 
     @cached_property
     def extent(self) -> float:

@@ -90,3 +90,12 @@ def _explain(table: type[BaseModel], data: Any, error: ValidationError, where: s
     text = " or ".join(w.partition(", unable")[0] for w in wanted)
     verb = "must be " if problem["msg"].startswith("Input should be") else "is wrong: "
     return f"'{key}' {verb}{text}, not {repr(problem['input'])[:60]}."
+
+
+def rounded(keys: Any, digits: int) -> Any:
+    """Nested keys with every float cut to significant `digits`."""
+    if isinstance(keys, dict):
+        return {key: rounded(value, digits) for key, value in keys.items()}
+    if isinstance(keys, list):
+        return [rounded(value, digits) for value in keys]
+    return float(f"{keys:.{digits}g}") if isinstance(keys, float) else keys

@@ -1,9 +1,10 @@
-"""The system libraries that Gmsh and VTK load, and how to install them.
+"""The machine: the system libraries that Gmsh and VTK load, and the settings of our own processes.
 
 `make` runs this file before anything is installed, so it imports only the standard library.
 """
 
 import ctypes
+import gc
 import os
 import shutil
 import subprocess
@@ -45,9 +46,25 @@ def ensure_libraries() -> None:
     steps = [["apt-get", "update", "-qq"], line] if line[0] == "apt-get" else [line]
     if all(shutil.which(tool) for tool in [line[0], *as_root[:1]]):
         for step in steps:
-            subprocess.run([*as_root, *step], check=False, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"})
+            subprocess.run(
+                [*as_root, *step], check=False, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+            )
     if missing := missing_libraries():
         print(f"Gmsh and VTK need {', '.join(missing)}. Run:\n\n    {install_line()}\n", file=sys.stderr)
+
+
+def tune_process() -> None:
+    """Settings for a process that is ours alone; call it before NumPy loads. A library must not."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000, 20, 100)  # imports make many objects and no garbage
+    try:
+        # glibc hands freed arrays back to the kernel, and the solver's next iteration faults them in again.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD
+        mallopt(-1, 512 << 20)  # M_TRIM_THRESHOLD
+        mallopt(-2, 16 << 20)  # M_TOP_PAD
+    except (AttributeError, OSError, TypeError):
+        pass
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """The `fe-fatigue` command. Its modules import their work only when it runs, so `--help` is instant."""
 
+import gc
 from typing import Annotated
 
 import typer
 
 from fe_fatigue import __version__
+from fe_fatigue.cli import analyses, catalogue, fits, local
+from fe_fatigue.system import tune_process
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -27,8 +30,25 @@ def _program(
     """How long a notched part lasts. Units are mm, N, MPa and degrees; lives are cycles."""
 
 
+for function in (analyses.run, analyses.solve, analyses.kt, analyses.view, analyses.sweep, analyses.export):
+    app.command()(function)
+for function in (
+    local.point,
+    local.strain_life,
+    local.rainflow,
+    catalogue.example,
+    catalogue.materials,
+    catalogue.plugins,
+):
+    app.command()(function)
+for function in (fits.sn, fits.crack_growth, fits.cyclic, fits.critical_distance, fits.increment):
+    fit.command()(function)
 app.add_typer(fit, name="fit")
 
 
 def main() -> None:
-    app(prog_name="fe-fatigue")
+    tune_process()
+    try:
+        app(prog_name="fe-fatigue")
+    finally:
+        gc.freeze()  # Python would otherwise search all that Numba loaded for garbage before it exits

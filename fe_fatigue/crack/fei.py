@@ -64,7 +64,9 @@ def _best_asymptote(cycles: Floats, lengths: Floats, curve_at: Any) -> FEICurve:
 
     gaps = np.linspace(-14, 4, 73)
     best = gaps[np.argmin([miss(gap) for gap in gaps])]
-    return curve(minimize_scalar(miss, bounds=(best - 0.25, best + 0.25), method="bounded", options={"xatol": 1e-9}).x)
+    return curve(
+        minimize_scalar(miss, bounds=(best - 0.25, best + 0.25), method="bounded", options={"xatol": 1e-9}).x
+    )
 
 
 def fit_by_work(cycles: Floats, lengths: Floats) -> FEICurve:
@@ -76,7 +78,9 @@ def fit_by_work(cycles: Floats, lengths: Floats) -> FEICurve:
 
     def curve_at(asymptote: float) -> FEICurve:
         alone = [FEICurve(cycles[0], lengths[0], *unit, asymptote) for unit in ((p, 0), (0, 1))]
-        i = (work / alone[0].span ** 2 - alone[0].specific_work(cycles[-1])) / alone[1].specific_work(cycles[-1])
+        i = (work / alone[0].span ** 2 - alone[0].specific_work(cycles[-1])) / alone[1].specific_work(
+            cycles[-1]
+        )
         return FEICurve(cycles[0], lengths[0], p, i, asymptote)
 
     return _best_asymptote(cycles, lengths, curve_at)
@@ -115,7 +119,9 @@ def fit_paris(intensity_ranges: Floats, rates: Floats) -> Paris:
         raise InputError("a Paris curve needs growth rates above zero at two values of dK or more.")
     m, intercept = np.polyfit(np.log(intensity_ranges[growing]), np.log(rates[growing]), 1)
     if not 0 < m <= 20:
-        raise InputError(f"the rates give a Paris exponent of {m:.3g}. Check the columns, the width and the geometry.")
+        raise InputError(
+            f"the rates give a Paris exponent of {m:.3g}. Check the columns, the width and the geometry."
+        )
     return Paris(C=float(np.exp(intercept)), m=float(m))
 
 
@@ -133,19 +139,28 @@ class CrackGrowthFit:
     paris: Paris
 
     def intensity(self, length: Any, stress_range: Any = None) -> Any:
-        return intensity(self.geometry, self.stress_range if stress_range is None else stress_range, length, self.width)
+        return intensity(
+            self.geometry, self.stress_range if stress_range is None else stress_range, length, self.width
+        )
 
     def quality(self, curve: FEICurve) -> dict[str, float]:
         """The scatter index, which is the root-mean-square miss over the mean length, and R squared."""
         square = ((curve.length(self.cycles) - self.lengths) ** 2).mean()
-        return {"scatter_index": square**0.5 / self.lengths.mean(), "r_squared": 1 - square / self.lengths.var()}
+        return {
+            "scatter_index": square**0.5 / self.lengths.mean(),
+            "r_squared": 1 - square / self.lengths.var(),
+        }
 
     def width_factor(self, stress_range: float) -> float:
         """f_a of Eq. 5.3: each test length maps to the length with the same dK at the other stress."""
         factor, limit = GEOMETRIES[self.geometry]
         cycles = np.linspace(self.cycles[0], self.cycles[-1], 2001)
         tested = np.clip(self.curve.length(cycles), self.lengths[0], self.lengths.max())
-        wanted, low, high = self.intensity(tested), np.zeros(len(tested)), np.full(len(tested), limit * self.width)
+        wanted, low, high = (
+            self.intensity(tested),
+            np.zeros(len(tested)),
+            np.full(len(tested), limit * self.width),
+        )
         for _ in range(60):
             middle = (low + high) / 2
             over = self.intensity(middle, stress_range) > wanted
@@ -170,9 +185,45 @@ class CrackGrowthFit:
     def transition_cycles(self) -> float:
         return self.curve.cycles_at_rate(CRITICAL_RATE)
 
+    def summary(self) -> dict[str, Any]:
+        def constants(curve: FEICurve) -> dict[str, float]:
+            return {"p": curve.p, "i": curve.i, "asymptote": curve.asymptote, **self.quality(curve)}
+
+        work, fitted = (
+            self.curve.specific_work(self.cycles[-1]),
+            np.clip(self.curve.length(self.cycles), self.lengths[0], self.lengths.max()),
+        )
+        rates = {
+            "fei": (fitted, self.curve.rate(self.cycles)),
+            "secant": secant_rates(self.cycles, self.lengths),
+            "polynomial": polynomial_rates(self.cycles, self.lengths),
+        }
+        return {
+            **constants(self.curve),
+            "by_work": constants(self.by_work),
+            "specific_work": work,
+            "work": work * self.curve.span**2,
+            "paris": {"C": self.paris.C, "m": self.paris.m},
+            "threshold": self.paris.intensity_range(THRESHOLD_RATE),
+            "critical": self.paris.intensity_range(CRITICAL_RATE),
+            "sn": {
+                "slope": self.slope,
+                "uncorrected_slope": self.paris.m / 2 + 1,
+                "paris_slope": self.paris.m,
+                "constant": self.transition_cycles * self.stress_range**self.slope,
+                "transition_cycles": self.transition_cycles,
+            },
+            "rates": {
+                name: {"length": a, "intensity_range": self.intensity(a), "rate": rate}
+                for name, (a, rate) in rates.items()
+            },
+        }
+
     def table(self, stress_ranges: ArrayLike, failure_cycles: float | None = None) -> dict[str, Floats]:
         """The paper's Table 2, and the lives that integrating Paris's law over the tested lengths gives."""
         S = np.asarray(stress_ranges, dtype=float)
+        if not np.all(S > 0) or (failure_cycles or 1) <= 0:
+            raise InputError("the table's stress ranges, and the cycles at failure, must be above zero.")
         corrections, scale = np.array([self.correction(s) for s in S]), (self.stress_range / S) ** self.slope
         lengths = np.geomspace(self.lengths[0], self.lengths[-1], 2001)
         return {
@@ -192,9 +243,11 @@ def fit_crack_growth(
     width: float,
     stress_range: float,
     geometry: str = "tangent",
-    paris: Paris | None = None,
+    *,
+    paris_c: float | None = None,
+    paris_m: float | None = None,
 ) -> CrackGrowthFit:
-    """Fit one curve of crack length against cycles. `paris` replaces the curve fitted to the FEI rates."""
+    """Fit one curve of crack length against cycles. Paris's constants are fitted to its rates, unless given."""
     N, a = np.asarray(cycles, dtype=float), np.asarray(lengths, dtype=float)
     if geometry not in GEOMETRIES:
         raise InputError(f"unknown geometry '{geometry}'. {suggest(geometry, GEOMETRIES)}")
@@ -212,12 +265,27 @@ def fit_crack_growth(
         )
     curve = fit_by_least_squares(N, a)
     if curve.i <= 0:
-        raise InputError("the crack does not speed up, so it has no asymptote and the FEI model does not apply.")
+        raise InputError(
+            "the crack does not speed up, so it has no asymptote and the FEI model does not apply."
+        )
     fitted = np.clip(curve.length(N), a[0], a.max())
-    paris = paris or fit_paris(intensity(geometry, stress_range, fitted, width), curve.rate(N))
+    ranges, growing = intensity(geometry, stress_range, fitted, width), curve.rate(N) > 0
+    if paris_m is not None:
+        given = (
+            paris_c
+            if paris_c is not None
+            else np.exp(np.log(curve.rate(N) / ranges**paris_m)[growing].mean())
+        )
+        paris = Paris.parse({"C": given, "m": paris_m}, "paris")
+    elif paris_c is not None:
+        raise InputError("Paris's C means nothing without its m. Give both.")
+    else:
+        paris = fit_paris(ranges, curve.rate(N))
     fit = CrackGrowthFit(N, a, width, stress_range, geometry, curve, fit_by_work(N, a), paris)
     if (index := fit.quality(curve)["scatter_index"]) > 0.05:
         warn(f"The FEI curve fits poorly: its scatter index is {index:.1%}.")
     if not curve.rate(N[0]) / 3 <= THRESHOLD_RATE or not curve.rate(N[-1]) * 3 >= CRITICAL_RATE:
-        warn("The threshold or the critical dK is extrapolated beyond the rates of the test, along the Paris line.")
+        warn(
+            "The threshold or the critical dK is extrapolated beyond the rates of the test, along the Paris line."
+        )
     return fit

@@ -23,13 +23,17 @@ _OFFSET = 0.1
 _SURPRISE = 0.15
 
 
-def integrate(solved: Sequence[float], rates: Sequence[float], end: float, smooth: bool = True) -> tuple[Floats, Floats]:
+def integrate(
+    solved: Sequence[float], rates: Sequence[float], end: float, smooth: bool = True
+) -> tuple[Floats, Floats]:
     """Lengths from zero to `end`, and the cycles to reach each, from the rates at the `solved` lengths."""
     from scipy.interpolate import PchipInterpolator
 
     lengths = np.linspace(0, end, 801)
     x, at, y = np.log(np.add(solved, _OFFSET)), np.log(lengths + _OFFSET), -np.log(np.maximum(rates, 1e-100))
-    slowness = np.exp(PchipInterpolator(x, y)(np.minimum(at, x[-1])) if smooth and len(x) > 2 else np.interp(at, x, y))
+    slowness = np.exp(
+        PchipInterpolator(x, y)(np.minimum(at, x[-1])) if smooth and len(x) > 2 else np.interp(at, x, y)
+    )
     return lengths, np.append(0, np.cumsum((slowness[1:] + slowness[:-1]) / 2 * np.diff(lengths)))
 
 

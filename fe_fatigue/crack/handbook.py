@@ -18,9 +18,11 @@ GEOMETRIES: dict[str, tuple[Callable[[Any], Any], float]] = {
     "secant": (lambda share: np.cos(np.pi * share) ** -0.5, 0.5),
     # Tada's form, good to 0.5 % at any depth.
     "edge": (
-        lambda share: np.sqrt(np.tan(np.pi * share / 2) / (np.pi * share / 2))
-        * (0.752 + 2.02 * share + 0.37 * (1 - np.sin(np.pi * share / 2)) ** 3)
-        / np.cos(np.pi * share / 2),
+        lambda share: (
+            np.sqrt(np.tan(np.pi * share / 2) / (np.pi * share / 2))
+            * (0.752 + 2.02 * share + 0.37 * (1 - np.sin(np.pi * share / 2)) ** 3)
+            / np.cos(np.pi * share / 2)
+        ),
         1.0,
     ),
     "compact-tension": (lambda share: compact_tension(share) / np.sqrt(np.pi * share), 1.0),

@@ -7,12 +7,15 @@ reported beside it.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast, get_args
 
 import numpy as np
 
+from fe_fatigue import threads
+from fe_fatigue.crack.fei import fit_paris
 from fe_fatigue.crack.handbook import compact_tension
 from fe_fatigue.crack.tip import TipRule, cycle_at
-from fe_fatigue.errors import AnalysisError, collect_warnings
+from fe_fatigue.errors import AnalysisError, InputError, collect_warnings, warn
 from fe_fatigue.fem.equilibrium import Solver
 from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.fem.structure import Structure
@@ -48,7 +51,9 @@ class RateLaw:
             return 0.0
         x, y = np.log(self.strain_ranges), np.log(self.rates)
         below = int(np.clip(np.searchsorted(x, np.log(strain_range)) - 1, 0, len(x) - 2))
-        return float(np.exp(y[below] + (np.log(strain_range) - x[below]) * np.diff(y)[below] / np.diff(x)[below]))
+        return float(
+            np.exp(y[below] + (np.log(strain_range) - x[below]) * np.diff(y)[below] / np.diff(x)[below])
+        )
 
 
 @dataclass(frozen=True)
@@ -86,8 +91,35 @@ def calibrate(material: Material, analysis: Analysis, size: float, order: int, r
     return IncrementFit(material.paris_curve(), material.strain_range_curve(), *ranges)
 
 
+def fit_increment(
+    material: Material,
+    data: tuple[Floats, Floats] | None = None,
+    *,
+    analysis: str = "plane-stress",
+    size: float = 0.05,
+    process_zone: float = 0.1,
+) -> IncrementFit:
+    """Calibrate to `data` of (dK, da/dN) at R = 0.1, or else to the material's Paris curve."""
+    if analysis not in get_args(Analysis) or not (1e-3 <= size <= 5 and 0 < process_zone <= 10):
+        raise InputError(f"give an analysis ({', '.join(get_args(Analysis))}), and a size and a zone in mm.")
+    if data is not None:
+        material = material.model_copy(update={"paris": fit_paris(*map(np.asarray, data))})
+    doubt_zone(process_zone, size)
+    with threads.single_threaded_blas():
+        return calibrate(material, cast(Analysis, analysis), size, 1, TipRule(process_zone))
+
+
+def doubt_zone(zone: float, spacing: float) -> None:
+    if spacing > 0.55 * zone:
+        warn(
+            f"The mesh is too coarse for the process zone of {zone:g} mm, so Np depends on it. Make mesh.size {zone / 2:g} or less."
+        )
+
+
 @lru_cache(maxsize=32)
-def _strain_ranges(constants: str, analysis: Analysis, size: float, order: int, rule: TipRule) -> tuple[Floats, Floats]:
+def _strain_ranges(
+    constants: str, analysis: Analysis, size: float, order: int, rule: TipRule
+) -> tuple[Floats, Floats]:
     material = Material.model_validate_json(constants)
     with collect_warnings():
         model = material.model()
@@ -98,7 +130,9 @@ def _strain_ranges(constants: str, analysis: Analysis, size: float, order: int, 
     for level in levels:
         peak = level / (1 - RATIO) / (compact_tension(0.5) * (_WIDTH / 1000) ** 0.5)
         try:
-            ranges.append(cycle_at(solver, Schedule.waves({"axial": (peak, RATIO * peak, 0)}), 0, rule).strain_range)
+            ranges.append(
+                cycle_at(solver, Schedule.waves({"axial": (peak, RATIO * peak, 0)}), 0, rule).strain_range
+            )
         except AnalysisError as error:
             if len(ranges) < 4:
                 raise AnalysisError(f"the C(T) calibration of the crack increment failed: {error}") from None

@@ -30,7 +30,9 @@ class Intensities:
     def cycles(self, paris: Paris, start: float, end: float) -> float:
         lengths = np.geomspace(start, end, 400) if start else np.linspace(0, end, 400)
         ranges = self.at(lengths)
-        return float(np.trapezoid(1 / paris.rate(ranges), lengths)) if ranges.min() > paris.threshold else np.inf
+        return (
+            float(np.trapezoid(1 / paris.rate(ranges), lengths)) if ranges.min() > paris.threshold else np.inf
+        )
 
 
 def intensities(structure: Structure, schedule: Schedule, lengths: Floats) -> Intensities:

@@ -123,4 +123,6 @@ def cycle_at(solver: Solver, schedule: Schedule, length: float, rule: TipRule) -
         stabilised = len(ranges) > 1 and abs(ranges[-1] - ranges[-2]) <= rule.stable * ranges[-1]
     to_nodes = structure.kinematics.to_nodes
     stress, strain = (np.array([to_nodes @ corner[k] for corner in corners]) for k in (0, 1))
-    return Tip(np.array(ranges), worst, stabilised, stress, strain, np.array([corner[2] for corner in corners]))
+    return Tip(
+        np.array(ranges), worst, stabilised, stress, strain, np.array([corner[2] for corner in corners])
+    )

@@ -112,7 +112,9 @@ class FatemiSocie(PlaneCriterion):
         life, slope = material.life_constants(), self._slope(material)
 
         def value(cycles: Any) -> Any:
-            shear = life.stress(cycles) / (2 * material.elasticity.shear_modulus) + 1.5 * life.plastic_strain(cycles)
+            shear = life.stress(cycles) / (2 * material.elasticity.shear_modulus) + 1.5 * life.plastic_strain(
+                cycles
+            )
             # The greatest of sin(t) (1 + q + q cos(t)) over the doubled angle t of the plane.
             q = slope * life.stress(cycles) / 2
             cosine = 2 * q / (1 + q + np.sqrt((1 + q) ** 2 + 8 * q * q))
@@ -132,9 +134,12 @@ class BrownMiller(PlaneCriterion):
     def uniaxial_curve(self, material: Material) -> LifeCurve:
         life = material.life_constants()
         elastic, plastic = (
-            self.k * (1 - nu) / 2 + (1 + nu) * math.hypot(1, self.k / 2) for nu in (material.poisson_ratio, 0.5)
+            self.k * (1 - nu) / 2 + (1 + nu) * math.hypot(1, self.k / 2)
+            for nu in (material.poisson_ratio, 0.5)
         )
-        return LifeCurve(lambda n: elastic * life.stress(n) / material.youngs_modulus + plastic * life.plastic_strain(n))
+        return LifeCurve(
+            lambda n: elastic * life.stress(n) / material.youngs_modulus + plastic * life.plastic_strain(n)
+        )
 
 
 class Findley(PlaneCriterion):

@@ -33,12 +33,22 @@ class LifeSample:
         if len(logs) < 10 or logs.std() < 1e-9:
             return {}
         top = logs - logs.max()
-        shape = brentq(lambda k: np.average(top, weights=np.exp(k * top)) - 1 / k - top.mean(), 1e-3 / logs.std(), 1e3 / logs.std())
+        shape = brentq(
+            lambda k: np.average(top, weights=np.exp(k * top)) - 1 / k - top.mean(),
+            1e-3 / logs.std(),
+            1e3 / logs.std(),
+        )
         fits = {
             "lognormal": {"median": np.exp(logs.mean()), "log10_std": logs.std() / np.log(10)},
-            "weibull": {"scale": np.exp(logs.max()) * np.exp(shape * top).mean() ** (1 / shape), "shape": shape},
+            "weibull": {
+                "scale": np.exp(logs.max()) * np.exp(shape * top).mean() ** (1 / shape),
+                "shape": shape,
+            },
         }
-        return {n: {**fit, "largest_gap": np.abs(self.probability(n, fit) - self.ranks).max()} for n, fit in fits.items()}
+        return {
+            n: {**fit, "largest_gap": np.abs(self.probability(n, fit) - self.ranks).max()}
+            for n, fit in fits.items()
+        }
 
     @property
     def ranks(self) -> Floats:
@@ -57,7 +67,11 @@ class LifeSample:
         solved = self.lives[~unsolved]
 
         def quantiles(lives: Floats) -> dict[str, float]:
-            return {f"{p:g}": np.percentile(lives, p, method="inverted_cdf") for p in (2.5, 50, 97.5) if len(lives)}
+            return {
+                f"{p:g}": np.percentile(lives, p, method="inverted_cdf")
+                for p in (2.5, 50, 97.5)
+                if len(lives)
+            }
 
         summary = {
             "draws": len(self.lives),

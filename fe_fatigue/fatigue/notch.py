@@ -10,6 +10,7 @@ from fe_fatigue import threads
 from fe_fatigue.compiled import inline, kernel
 from fe_fatigue.errors import InputError, suggest
 from fe_fatigue.materials.curves import CyclicCurve
+from fe_fatigue.materials.material import Material
 from fe_fatigue.materials.model import Elasticity
 from fe_fatigue.tensors import MANDEL, Floats, deviator, von_mises
 
@@ -80,7 +81,10 @@ def _track(histories: Floats, E: float, K: float, n: float, weight: float) -> Fl
             while top >= 2 and abs(x[i] - x[stack[top]]) >= abs(x[stack[top]] - x[stack[top - 1]]):
                 top -= 2
             stress, plastic = _solve((x[i] - x[stack[top]]) / 2, E, K, n, weight)
-            out[0, p, i], out[1, p, i] = out[0, p, stack[top]] + 2 * stress, out[1, p, stack[top]] + 2 * plastic
+            out[0, p, i], out[1, p, i] = (
+                out[0, p, stack[top]] + 2 * stress,
+                out[1, p, stack[top]] + 2 * plastic,
+            )
             if x[i] == x[stack[0]]:
                 top = 0
             previous = i
@@ -118,15 +122,22 @@ def correct_for_yield(
     proportional to the dominant swing stays elastic.
     """
     elastic, direction = dominant_stress(stress)
-    local, plastic = _track(np.ascontiguousarray(elastic.T), *_constants(curve, elasticity.youngs_modulus, rule))
+    local, plastic = _track(
+        np.ascontiguousarray(elastic.T), *_constants(curve, elasticity.youngs_modulus, rule)
+    )
     corrected = stress + (local.T - elastic)[..., None] * direction
     return corrected, elasticity.strain(corrected) + 1.5 * plastic.T[..., None] * deviator(direction)
 
 
-def fatigue_notch_factor(kt: float, radius: float, tensile_strength: float, method: str) -> float:
-    """Kf of a steel, with the material lengths that Dowling's Mechanical Behavior of Materials quotes."""
+def notch_factor(material: Material, kt: float, radius: float | None, method: str | None) -> float:
+    """Kf of a steel by Peterson or Neuber, with the material lengths of the usual fits to tensile strength."""
+    strength = material.tensile_strength or 3.45 * (material.hardness or 0)
+    if method not in ("peterson", "neuber") or radius is None or not 0 < radius < np.inf:
+        raise InputError("Kf needs a method, peterson or neuber, and a notch radius above zero.")
+    if not strength or material.youngs_modulus < 170_000:
+        raise InputError(
+            "Kf is known only for a steel with a tensile_strength or a hardness. Give Kf in place of Kt."
+        )
     if method == "peterson":
-        return 1 + (kt - 1) / (1 + 0.0254 * (2070 / tensile_strength) ** 1.8 / radius)
-    if method == "neuber":
-        return 1 + (kt - 1) / (1 + math.sqrt(10 ** (-(tensile_strength - 134) / 586) / radius))
-    raise InputError(f"unknown method '{method}' for Kf. {suggest(method, ['peterson', 'neuber'])}")
+        return 1 + (kt - 1) / (1 + 0.0254 * (2070 / strength) ** 1.8 / radius)
+    return 1 + (kt - 1) / (1 + math.sqrt(10 ** (-(strength - 134) / 586) / radius))

@@ -24,7 +24,9 @@ def _pairing(a: Floats, b: Floats) -> Floats:
     return np.einsum("nij,kij->nk", outer, as_matrix(np.eye(6)))
 
 
-def count_on_planes(stress: Floats, strain: Floats, parameter: PlaneParameter, curve: LifeCurve) -> tuple[float, Floats]:
+def count_on_planes(
+    stress: Floats, strain: Floats, parameter: PlaneParameter, curve: LifeCurve
+) -> tuple[float, Floats]:
     """The damage that one repeating block (steps, 6) does on its worst plane, and that plane's normal."""
     if not np.isfinite(stress.sum() + strain.sum()):
         return math.nan, np.full(3, np.nan)
@@ -40,7 +42,9 @@ def count_on_planes(stress: Floats, strain: Floats, parameter: PlaneParameter, c
         signal = _pairing(frames[:, 0], frames[:, 1]) if shear else normal
         return np.array(
             threads.each(
-                lambda k: _sum_damage(stress, strain, counted, normal[k], signal[k], w, table, logs[0], logs[1]),
+                lambda k: _sum_damage(
+                    stress, strain, counted, normal[k], signal[k], w, table, logs[0], logs[1]
+                ),
                 range(len(frames)),
                 worthwhile=len(stress) > 5000,
             )
@@ -66,11 +70,19 @@ def _frame(normal: Floats, along: Floats) -> Floats:
     return np.array([normal, along / np.linalg.norm(along)])
 
 
-def _first_frames(stress: Floats, strain: Floats, parameter: PlaneParameter, shear: bool) -> tuple[Floats, bool]:
+def _first_frames(
+    stress: Floats, strain: Floats, parameter: PlaneParameter, shear: bool
+) -> tuple[Floats, bool]:
     """The planes of the block's largest cycles, and all the others too unless the block is proportional."""
     spread, axes = np.linalg.eigh(stress.T @ stress)
     along = stress @ axes[:, -1]
-    pairs = np.array([[along.argmin(), along.argmax()], [along.argmin(), np.abs(along).argmin()], [np.abs(along).argmin(), along.argmax()]]).T
+    pairs = np.array(
+        [
+            [along.argmin(), along.argmax()],
+            [along.argmin(), np.abs(along).argmin()],
+            [np.abs(along).argmin(), along.argmax()],
+        ]
+    ).T
     normals = search_planes(stress[pairs], strain[pairs], parameter)[1]
     swing = as_matrix(stress[pairs[1, 0]] - stress[pairs[0, 0]])
     frames = [_frame(normal, swing @ normal) for normal in normals]
@@ -78,7 +90,9 @@ def _first_frames(stress: Floats, strain: Floats, parameter: PlaneParameter, she
     for normal in [] if proportional else cube_grid(5).T:
         normal, first = _frame(normal, np.zeros(3))
         angles = np.arange(4) * np.pi / 4 if shear else [0]
-        frames += [np.array([normal, math.cos(a) * first + math.sin(a) * np.cross(normal, first)]) for a in angles]
+        frames += [
+            np.array([normal, math.cos(a) * first + math.sin(a) * np.cross(normal, first)]) for a in angles
+        ]
     return np.array(frames), proportional
 
 
@@ -125,7 +139,9 @@ def _sum_damage(
             high = max(stack[top - 1, 2], stack[top, 2], closing)
             low = min(stack[top - 1, 3], stack[top, 3], closing)
             amplitude = abs(stack[top, 0] - stack[top - 1, 0]) / 2
-            value = (w[0] * (high - low) / 2 + (2 * w[1] + w[2]) * amplitude + w[3] * peak) * (w[4] + w[5] * peak)
+            value = (w[0] * (high - low) / 2 + (2 * w[1] + w[2]) * amplitude + w[3] * peak) * (
+                w[4] + w[5] * peak
+            )
             if value > 0 and amplitude > 1e-9 * size:
                 at = min((math.log(value) - least) / (most - least), 1 - 1e-9) * (len(table) - 1)
                 if at >= 0:
@@ -135,7 +151,15 @@ def _sum_damage(
                 stack[0, 1], stack[0, 2], stack[0, 3] = new_s, new_e, new_e
             else:
                 top -= 2
-                stack[top, 1], stack[top, 2], stack[top, 3] = max(stack[top, 1], peak), max(stack[top, 2], high), min(stack[top, 3], low)
+                stack[top, 1], stack[top, 2], stack[top, 3] = (
+                    max(stack[top, 1], peak),
+                    max(stack[top, 2], high),
+                    min(stack[top, 3], low),
+                )
         x, s, e = new_x, new_s, new_e
-        stack[top, 1], stack[top, 2], stack[top, 3] = max(stack[top, 1], s), max(stack[top, 2], e), min(stack[top, 3], e)
+        stack[top, 1], stack[top, 2], stack[top, 3] = (
+            max(stack[top, 1], s),
+            max(stack[top, 2], e),
+            min(stack[top, 3], e),
+        )
     return total

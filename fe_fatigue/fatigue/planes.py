@@ -153,7 +153,9 @@ def _select(values: Floats, count: int, floor: float, most: int, chosen: Floats)
 
 
 @kernel
-def _search(stress: Floats, strain: Floats, w: Floats, first: int, stop: int, best: Floats, normal: Floats) -> None:
+def _search(
+    stress: Floats, strain: Floats, w: Floats, first: int, stop: int, best: Floats, normal: Floats
+) -> None:
     steps, grid = len(stress), cube_grid(_GRID)
     size = grid.shape[1]
     S, E, path, work = np.empty((6, steps)), np.empty((6, steps)), np.empty((2, steps)), np.empty((3, size))
@@ -178,7 +180,11 @@ def _search(stress: Floats, strain: Floats, w: Floats, first: int, stop: int, be
             if work[0, top] > best[p]:
                 best[p] = work[0, top]
                 length = (cells[0, top] ** 2 + cells[1, top] ** 2 + cells[2, top] ** 2) ** 0.5
-                normal[p, 0], normal[p, 1], normal[p, 2] = cells[0, top] / length, cells[1, top] / length, cells[2, top] / length
+                normal[p, 0], normal[p, 1], normal[p, 2] = (
+                    cells[0, top] / length,
+                    cells[1, top] / length,
+                    cells[2, top] / length,
+                )
             most = widest >> max(level - 2, 0) if level < _WIDE_LEVELS else 2
             kept = _select(work[0], count, work[0, top] - 4 * bend * half * half, most, chosen)
             parents, cells, count, half = cells, finer[level % 2], 4 * kept, half / 2

@@ -53,7 +53,11 @@ def rainflow(history: ArrayLike, *, repeat: bool = False) -> Cycles:
 
 @kernel
 def _count(peaks: Floats, closed: bool) -> tuple[Ints, Ints, Floats]:
-    stack, start, end = np.empty(len(peaks), np.int64), np.empty(len(peaks), np.int64), np.empty(len(peaks), np.int64)
+    stack, start, end = (
+        np.empty(len(peaks), np.int64),
+        np.empty(len(peaks), np.int64),
+        np.empty(len(peaks), np.int64),
+    )
     count, top, bottom, found = np.empty(len(peaks)), -1, 0, 0
     for point in range(len(peaks)):
         top += 1

@@ -46,6 +46,33 @@ class SNFit:
         }
         return {name: self.median(stress) * 10 ** np.array([-width, width]) for name, width in widths.items()}
 
+    def summary(self) -> dict[str, Any]:
+        errors, levels = (
+            np.sqrt(self.covariance.diagonal()),
+            np.geomspace(self.stress.min(), self.stress.max(), 5),
+        )
+        bands = {
+            f"{name}_{end}": band[k]
+            for name, band in self.bands(levels).items()
+            for k, end in enumerate(("low", "high"))
+        }
+        reach = stats.t.ppf(0.975, self.freedom) * errors
+        return {
+            **{name: getattr(self, name) for name in ("intercept", "slope", "std")},
+            "failures": self.freedom + 2,
+            "runouts": int(self.runout.sum()),
+            "covariance": self.covariance,
+            "intervals": {
+                "intercept": self.intercept + reach[0] * np.array([-1, 1]),
+                "slope": self.slope + reach[1] * np.array([-1, 1]),
+            },
+            "curve": self.law.model_dump(),
+            "bands": [
+                {"stress": s, "median": self.median(s)} | {key: band[k] for key, band in bands.items()}
+                for k, s in enumerate(levels)
+            ],
+        }
+
     def draw(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         """Joint draws of log A and b of S = A N^b. A line that does not fall gives NaN."""
         intercept, slope = random.multivariate_normal([self.intercept, self.slope], self.covariance, count).T
@@ -60,9 +87,13 @@ def fit_sn(stress: ArrayLike, cycles: ArrayLike, runout: ArrayLike | None = None
     if S.shape != N.shape or not np.all(np.isfinite(S + N) & (S > 0) & (N > 0)):
         raise InputError("every test needs a stress and a number of cycles above zero.")
     if len(np.unique(S[~censored])) == 1:
-        raise InputError("all failures are at one stress level, which gives no slope. Add tests at another level.")
+        raise InputError(
+            "all failures are at one stress level, which gives no slope. Add tests at another level."
+        )
     if (~censored).sum() < 3:
-        raise InputError(f"a line and its scatter need three failures or more, and there are {(~censored).sum()}.")
+        raise InputError(
+            f"a line and its scatter need three failures or more, and there are {(~censored).sum()}."
+        )
     centre = np.log10(S).mean()
     X, y = np.column_stack([np.ones(len(S)), np.log10(S) - centre]), np.log10(N)
     line = np.linalg.lstsq(X[~censored], y[~censored])[0]
@@ -78,7 +109,9 @@ def fit_sn(stress: ArrayLike, cycles: ArrayLike, runout: ArrayLike | None = None
     return SNFit(float((shift @ line)[0]), float(line[1]), std, shift @ covariance @ shift.T, S, N, censored)
 
 
-def _censored(X: Floats, y: Floats, censored: Bools, line: Floats, std: float) -> tuple[Floats, float, Floats]:
+def _censored(
+    X: Floats, y: Floats, censored: Bools, line: Floats, std: float
+) -> tuple[Floats, float, Floats]:
     """In Olsen's parameters, (line, 1) / std, the negative log-likelihood is convex."""
     Z, failures = np.column_stack([-X, y]), (~censored).sum()
 
@@ -87,13 +120,19 @@ def _censored(X: Floats, y: Floats, censored: Bools, line: Floats, std: float) -
         hazard = np.exp(stats.norm.logpdf(z) - stats.norm.logsf(z))
         value = np.where(censored, -stats.norm.logsf(z), z * z / 2).sum() - failures * np.log(precision)
         gradient = np.where(censored, hazard, z) @ Z - [0, 0, failures / precision]
-        hessian = Z.T * np.where(censored, hazard * (hazard - z), 1) @ Z + np.diag([0, 0, failures / precision**2])
+        hessian = Z.T * np.where(censored, hazard * (hazard - z), 1) @ Z + np.diag(
+            [0, 0, failures / precision**2]
+        )
         return value, gradient, hessian
 
     start = np.append(line, 1) / max(std, 0.05)
-    found = optimize.minimize(lambda t: terms(t)[:2], start, jac=True, hess=lambda t: terms(t)[2], method="trust-exact")
+    found = optimize.minimize(
+        lambda t: terms(t)[:2], start, jac=True, hess=lambda t: terms(t)[2], method="trust-exact"
+    )
     theta = found.x
     if np.abs(terms(theta)[1]).max() > 1e-3 or theta[2] > 1e4:
-        raise AnalysisError("the likelihood has no maximum: the failures show no scatter. Fit them without the run-outs.")
+        raise AnalysisError(
+            "the likelihood has no maximum: the failures show no scatter. Fit them without the run-outs."
+        )
     jacobian = np.column_stack([np.eye(2), -theta[:2] / theta[2]]) / theta[2]
     return theta[:2] / theta[2], float(1 / theta[2]), jacobian @ np.linalg.inv(terms(theta)[2]) @ jacobian.T

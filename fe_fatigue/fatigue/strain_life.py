@@ -4,15 +4,15 @@ After Duran (2022) and Ribeiro Junior and Duran. Every argument that is a load m
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fe_fatigue.errors import InputError, suggest
+from fe_fatigue.errors import AnalysisError, InputError, suggest, warn
 from fe_fatigue.fatigue.notch import Rule, notch_response, track_notch
 from fe_fatigue.fatigue.rainflow import closed_block, rainflow, reversals
-from fe_fatigue.materials.curves import LifeCurve
+from fe_fatigue.materials.curves import TESTED_LIVES, LifeCurve
 from fe_fatigue.materials.material import Material
 from fe_fatigue.tensors import Floats
 
@@ -33,6 +33,16 @@ class LocalLife:
     @property
     def mean_stress(self) -> Floats:
         return self.max_stress - self.stress_amplitude
+
+    def loop(self, index: Any = ()) -> dict[str, float]:
+        names = ("stress_amplitude", "strain_amplitude", "max_stress", "mean_stress", "max_strain")
+        return {name: float(getattr(self, name)[index]) for name in names}
+
+    def summary(self, material: Material) -> dict[str, Any]:
+        """Of a single load."""
+        return _judged(
+            material, self.loop() | {"cycles": float(self.cycles)}, {"cycles": float(self.nominal_cycles)}
+        )
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,39 @@ class BlockLife:
     def nominal_cycles(self) -> float:
         return self.nominal_blocks * max(self.cycles_per_block, 1)
 
+    def summary(self, material: Material) -> dict[str, Any]:
+        """The lives, and the block's largest loop."""
+        local = self.loops.loop(self.loops.strain_amplitude.argmax()) if self.cycles_per_block else {}
+        local |= {"cycles": self.cycles, "blocks": self.blocks, "damage": 1 / self.blocks}
+        nominal = {"cycles": self.nominal_cycles, "blocks": self.nominal_blocks}
+        return _judged(material, local, nominal) | {"cycles_per_block": self.cycles_per_block}
+
+
+def _judged(material: Material, local: dict[str, float], nominal: dict[str, float]) -> dict[str, Any]:
+    """Refuse an overload, and say what is doubtful."""
+    if local["cycles"] < 1:
+        raise AnalysisError(
+            "overload: the local life is less than one cycle. Lower the load, and check its units."
+        )
+    if np.isinf(local["cycles"]):
+        warn(
+            "A run-out: "
+            + (
+                "the notch never reaches tension."
+                if local.get("max_stress", 1) <= 0
+                else "the load hardly cycles."
+            )
+        )
+    elif not TESTED_LIVES[0] <= local["cycles"] <= TESTED_LIVES[1]:
+        warn(
+            f"The life is extrapolated: curves are usually measured from {TESTED_LIVES[0]:g} to {TESTED_LIVES[1]:g} cycles."
+        )
+    if material.tensile_strength and local.get("max_stress", 0) > 1.2 * material.tensile_strength:
+        warn(
+            "The local stress is far above the tensile strength. If the net section yields, notch rules understate the strain."
+        )
+    return {"local": local | {"runout": bool(np.isinf(local["cycles"]))}, "nominal": nominal}
+
 
 def _miner(lives: Floats) -> float:
     damage = float((1 / lives).sum())
@@ -94,7 +137,9 @@ def _morrow(material: Material, strain_amplitude: Floats, mean: Floats) -> Float
     return np.where((strain_amplitude > 0) & (x < 92), np.exp(np.minimum(x, 92)) / 2, np.inf)
 
 
-def _lives(material: Material, mean_stress: MeanStress, elastic: Floats, stress: Floats, strain: Floats) -> LocalLife:
+def _lives(
+    material: Material, mean_stress: MeanStress, elastic: Floats, stress: Floats, strain: Floats
+) -> LocalLife:
     """Each array holds the two tips of the loops, (2, ...)."""
     stress_amplitude, strain_amplitude = np.abs(stress[0] - stress[1]) / 2, np.abs(strain[0] - strain[1]) / 2
     top = stress.max(axis=0)
@@ -103,10 +148,17 @@ def _lives(material: Material, mean_stress: MeanStress, elastic: Floats, stress:
     elif mean_stress == "morrow":
         cycles = _morrow(material, strain_amplitude, top - stress_amplitude)
     else:
-        raise InputError(f"unknown mean-stress rule '{mean_stress}'. {suggest(mean_stress, ['swt', 'morrow'])}")
+        raise InputError(
+            f"unknown mean-stress rule '{mean_stress}'. {suggest(mean_stress, ['swt', 'morrow'])}"
+        )
     nominal = elastic.max(axis=0) * np.abs(elastic[0] - elastic[1]) / (2 * material.youngs_modulus)
     return LocalLife(
-        stress_amplitude, strain_amplitude, top, strain.max(axis=0), cycles, nominal_curve(material).cycles(nominal)
+        stress_amplitude,
+        strain_amplitude,
+        top,
+        strain.max(axis=0),
+        cycles,
+        nominal_curve(material).cycles(nominal),
     )
 
 
@@ -126,7 +178,9 @@ def strain_life(
 ) -> LocalLife:
     """Life at a constant nominal stress `amplitude`. The first loading follows the cyclic curve."""
     _require_kt(kt)
-    swing, ratio = np.broadcast_arrays(np.multiply(kt, amplitude, dtype=float), np.asarray(ratio, dtype=float))
+    swing, ratio = np.broadcast_arrays(
+        np.multiply(kt, amplitude, dtype=float), np.asarray(ratio, dtype=float)
+    )
     if not np.all(np.isfinite(swing) & (swing >= 0)):
         raise InputError("the amplitude must be zero or more.")
     if not np.all(np.isfinite(ratio) & (ratio != 1)):
@@ -135,13 +189,21 @@ def strain_life(
     sign = np.where(mean < 0, -1, 1)
     elastic = np.array([mean + sign * swing, mean - sign * swing])
     curve, E = material.cyclic_constants(), material.youngs_modulus
-    first, back = np.array(notch_response(elastic[0], curve, E, rule)), np.array(notch_response(swing, curve, E, rule))
+    first, back = (
+        np.array(notch_response(elastic[0], curve, E, rule)),
+        np.array(notch_response(swing, curve, E, rule)),
+    )
     stress, strain = np.stack([first, first - 2 * sign * back], axis=1)
     return _lives(material, mean_stress, elastic, stress, strain)
 
 
 def history_life(
-    material: Material, kt: float, history: ArrayLike, *, rule: Rule = "neuber", mean_stress: MeanStress = "swt"
+    material: Material,
+    kt: float,
+    history: ArrayLike,
+    *,
+    rule: Rule = "neuber",
+    mean_stress: MeanStress = "swt",
 ) -> BlockLife:
     """Life under a block of nominal stresses that repeats until a crack forms."""
     _require_kt(kt)

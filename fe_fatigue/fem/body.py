@@ -39,6 +39,7 @@ class Body:
         self._matrices: Floats | None = None
         self._softened = np.zeros(structure.part.mesh.cell_count, dtype=bool)
         self._tangent: Factor | None = None
+        self.has_tangent = False
 
     def _remember(self, state: Floats) -> Floats:
         return np.column_stack([state[:, PLASTIC_STRAIN], *self.model.elastic_domain(state)])
@@ -49,6 +50,7 @@ class Body:
 
     def forget_guesses(self) -> None:
         self._thinning[:] = 0
+        self.has_tangent = False
 
     def _update(self, at: Ints, tangent: bool) -> Response:
         start, strain, state = (array.take(at, axis=0) for array in (self.strain, self._strain, self.state))
@@ -57,7 +59,10 @@ class Body:
         elastic = strain[:, 2].copy()
         strain[:, 2] += self._thinning[at]
         response = update_plane_stress(self.model, start, strain, state)
-        self._strain[at, 2], self._thinning[at] = strain[:, 2], np.where(np.abs(strain[:, 2]) < 10, strain[:, 2] - elastic, 0)
+        self._strain[at, 2], self._thinning[at] = (
+            strain[:, 2],
+            np.where(np.abs(strain[:, 2]) < 10, strain[:, 2] - elastic, 0),
+        )
         return response
 
     def trial(self, displacement: Floats) -> tuple[Floats, float]:
@@ -69,7 +74,9 @@ class Body:
             strain, stress, outside = (a[block.points] for a in (self._strain, self._stress, self._outside))
             loops.strains(*block.arrays, displacement, strain)
             moduli = elasticity.shear_modulus, elasticity.bulk_modulus
-            top = loops.trial_stress(*moduli, self._plane_stress, strain, self._memory[block.points], stress, outside)
+            top = loops.trial_stress(
+                *moduli, self._plane_stress, strain, self._memory[block.points], stress, outside
+            )
             points, response = np.flatnonzero(outside), None
             if len(points):
                 response = self._update(block.points.start + points, False)
@@ -88,10 +95,18 @@ class Body:
             yielding = self._yielding[index]
             if yielding.response is not None:
                 at = self._blocks[index].points.start + yielding.points
-                self.state[at], self._memory[at] = yielding.response.state, self._remember(yielding.response.state)
+                self.state[at], self._memory[at] = (
+                    yielding.response.state,
+                    self._remember(yielding.response.state),
+                )
 
         threads.each(work, range(len(self._blocks)), worthwhile=self.yielding_points > 3000)
-        self.strain, self._strain, self.stress, self._stress = self._strain, self.strain, self._stress, self.stress
+        self.strain, self._strain, self.stress, self._stress = (
+            self._strain,
+            self.strain,
+            self._stress,
+            self.stress,
+        )
 
     @property
     def yielding_points(self) -> int:
@@ -107,7 +122,7 @@ class Body:
         structure = self.structure
         if self._matrices is None:
             self._matrices = structure.elastic_matrices()
-        matrices, cells = self._matrices, self.yielding_cells()
+        matrices, cells, self.has_tangent = self._matrices, self.yielding_cells(), True
 
         def work(index: int) -> None:
             block, yielding = self._blocks[index], self._yielding[index]

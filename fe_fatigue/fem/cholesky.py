@@ -4,6 +4,9 @@ No library that installs from a wheel on every platform offers the two things th
 gains most from. A new tangent factorises only the fronts above cells that yield, the elastic remainder
 being condensed once. And the crack plane's equations are left uneliminated in a small dense matrix, so
 that freeing a node or closing the crack needs no new factorisation.
+
+The factor is computed in double precision and stored in single. A solution is then good to about four
+digits and takes half the time, which memory traffic sets; the callers iterate on a double residual.
 """
 
 import copy
@@ -23,11 +26,17 @@ from fe_fatigue.tensors import Bools, Floats, Ints
 
 def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
     # Bound by name, since a kernel that holds an address cannot be cached.
-    binding.add_symbol(f"fe_fatigue_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    binding.add_symbol(
+        f"fe_fatigue_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    )
     return types.ExternalFunction(f"fe_fatigue_{name}", types.void(*[types.uintp] * arguments))
 
 
-_potrf, _trsm, _syrk = _routine("lapack", "dpotrf", 5), _routine("blas", "dtrsm", 11), _routine("blas", "dsyrk", 10)
+_potrf, _trsm, _syrk = (
+    _routine("lapack", "dpotrf", 5),
+    _routine("blas", "dtrsm", 11),
+    _routine("blas", "dsyrk", 10),
+)
 _NO_CELLS, _NO_CHILD = np.zeros(0, dtype=np.int64), (np.zeros(0, dtype=np.int64), np.zeros((0, 0)))
 
 
@@ -46,11 +55,11 @@ class Factor:
         self._rows = np.concatenate([front.equations for front in fronts])
         self._row_starts = np.cumsum([0, *sizes])
         self._starts = np.cumsum([0, *(sizes * self._own)])
-        require_memory(8.0 * (2 * self._starts[-1] + 6 * sizes.max() ** 2), f"{dissection.size:,} unknowns")
+        require_memory(8.0 * (1.5 * self._starts[-1] + 6 * sizes.max() ** 2), f"{dissection.size:,} unknowns")
         self.entries = int(self._starts[-1])
         self._flops = sizes**2 * (self._own + 30.0) - sizes * self._own**2.0 + self._own**3.0 / 3
         self._spans = np.array([(front.cells.start, front.cells.stop) for front in fronts]).T
-        self._panels = np.empty(self.entries)
+        self._panels = np.empty(self.entries, dtype=np.float32)
         self._dirty = np.zeros(len(fronts), dtype=bool)
         self._condensed: dict[int, Floats] = {}
         halves = [0, *(child + 1 for child in fronts[-1].children)]
@@ -94,13 +103,19 @@ class Factor:
                     used.add(index)
                 return passed, self._condensed[index]
             children = threads.each(
-                lambda child: condense(child, dirty[index]), front.children, worthwhile=index == root and self._threaded
+                lambda child: condense(child, dirty[index]),
+                front.children,
+                worthwhile=index == root and self._threaded,
             )
             cells = _NO_CELLS if children else dissection.order[front.cells]
-            panel = self._panels[self._starts[index] : self._starts[index + 1]].reshape(front.own, len(front.equations))
+            panel = self._panels[self._starts[index] : self._starts[index + 1]].reshape(
+                front.own, len(front.equations)
+            )
             left, right = children or (_NO_CHILD, _NO_CHILD)
             update = np.zeros((len(passed), len(passed)))
-            if not _eliminate(front.equations, cells, dissection.cell_equations, matrices, *left, *right, panel, update):
+            if not _eliminate(
+                front.equations, cells, dissection.cell_equations, matrices, *left, *right, panel, update
+            ):
                 raise NotPositiveDefinite
             if keep and not dirty[index]:
                 self._condensed[index] = update
@@ -132,7 +147,9 @@ class Factor:
     def backward(self, values: Floats) -> Floats:
         """Finish the solution in place, once the last `held` entries hold theirs."""
         _backward(*self._arrays(), len(self._own) - 1, len(self._own), values)
-        threads.each(lambda half: _backward(*self._arrays(), *half, values), self._halves, worthwhile=self._threaded)
+        threads.each(
+            lambda half: _backward(*self._arrays(), *half, values), self._halves, worthwhile=self._threaded
+        )
         return values
 
 
@@ -174,14 +191,14 @@ def _eliminate(
     left: Floats,
     right_equations: Ints,
     right: Floats,
-    panel: Floats,
+    stored: Floats,
     update: Floats,
 ) -> bool:
-    """Sum a front, and turn it into the rows `panel` of L' and the `update` for its parent."""
-    own, size = panel.shape
+    """Sum a front, and turn it into the rows `stored` of L' and the `update` for its parent."""
+    own, size = stored.shape
     if size == 0:
         return True
-    panel[:] = 0
+    panel = np.zeros((own, size))
     for cell in cells:
         _add(equations, cell_equations[cell], matrices[cell], False, panel, update)
     _add(equations, left_equations, left, True, panel, update)
@@ -196,9 +213,24 @@ def _eliminate(
     integers[0], integers[1], integers[2], integers[3] = own, size, size - own, 0
     letters[0], letters[1], letters[2], letters[3] = ord("L"), ord("R"), ord("T"), ord("N")
     reals[0], reals[1] = 1.0, -1.0
-    k, m, r, info = integers.ctypes.data, integers[1:].ctypes.data, integers[2:].ctypes.data, integers[3:].ctypes.data
-    L, R, T, N = letters.ctypes.data, letters[1:].ctypes.data, letters[2:].ctypes.data, letters[3:].ctypes.data
-    one, minus_one, top, below = reals.ctypes.data, reals[1:].ctypes.data, panel.ctypes.data, panel[0, own:].ctypes.data
+    k, m, r, info = (
+        integers.ctypes.data,
+        integers[1:].ctypes.data,
+        integers[2:].ctypes.data,
+        integers[3:].ctypes.data,
+    )
+    L, R, T, N = (
+        letters.ctypes.data,
+        letters[1:].ctypes.data,
+        letters[2:].ctypes.data,
+        letters[3:].ctypes.data,
+    )
+    one, minus_one, top, below = (
+        reals.ctypes.data,
+        reals[1:].ctypes.data,
+        panel.ctypes.data,
+        panel[0, own:].ctypes.data,
+    )
     _potrf(L, k, top, m, info)
     if size > own:
         _trsm(R, L, T, N, r, k, one, top, m, below, m)
@@ -207,6 +239,8 @@ def _eliminate(
     sound = integers[3] == 0 and letters[0] > 0 and reals[0] > 0
     for j in range(own):
         sound = sound and panel[j, j] ** 2 > 1e-12 * diagonal[j]
+        for i in range(size):
+            stored[j, i] = panel[j, i]
     return sound
 
 
@@ -225,7 +259,9 @@ def _inner(values: Floats, row: Floats) -> float:
 
 
 @kernel
-def _forward(panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats) -> None:
+def _forward(
+    panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats
+) -> None:
     local = np.empty(len(x))
     for front in range(first, stop):
         size = row_starts[front + 1] - row_starts[front]
@@ -240,7 +276,9 @@ def _forward(panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: In
 
 
 @kernel
-def _backward(panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats) -> None:
+def _backward(
+    panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats
+) -> None:
     local = np.empty(len(x))
     for front in range(stop - 1, first - 1, -1):
         size = row_starts[front + 1] - row_starts[front]

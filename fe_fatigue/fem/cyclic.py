@@ -42,7 +42,9 @@ def _require_ligament(solver: Solver, time: float) -> None:
     if size.max() < _LIGAMENT_STRAIN:
         return
     if not solver.opened.any() and size.max() > MAX_STRAIN:
-        raise Collapse(f"overload: the plastic strain reaches {size.max():.0%} at time {time:g}. Lower the load.")
+        raise Collapse(
+            f"overload: the plastic strain reaches {size.max():.0%} at time {time:g}. Lower the load."
+        )
     if crack is not None:
         ligament = np.setdiff1d(crack.nodes, structure.face[solver.opened])
         areas = structure.kinematics.areas[ligament, 0]
@@ -65,14 +67,19 @@ class CyclicSolution:
     def packed(self) -> dict[str, Any]:
         history, traces = self.history, [self.root, *self.watched.values()]
         return {
-            **{f"nodal_{name}": getattr(history, name) for name in ("stress", "strain", "displacement", "accumulated")},
+            **{
+                f"nodal_{name}": getattr(history, name)
+                for name in ("stress", "strain", "displacement", "accumulated")
+            },
             "times": self.times,
             "trace_times": self.root.time,
             "traces": np.array([[trace.stress, trace.strain] for trace in traces]),
         }
 
     @classmethod
-    def unpacked(cls, arrays: Mapping[str, Floats], solver: Solver, schedule: Schedule, watched: list[str]) -> Self:
+    def unpacked(
+        cls, arrays: Mapping[str, Floats], solver: Solver, schedule: Schedule, watched: list[str]
+    ) -> Self:
         part = solver.structure.part
         history = FieldHistory(
             part.mesh,
@@ -107,7 +114,7 @@ def solve_cycles(
     times, traces = [0.0], [np.zeros((len(probes), 2, 6))]
     frames: list[tuple[float, Floats, Floats, Floats]] = []
     legs = len(schedule.times)
-    fewest, most = (2, 4) if schedule.variable_amplitude else (4, 6) if part.analysis == "3d" else (6, 16)
+    fewest, most = (2, 4) if schedule.variable_amplitude else (4, 4) if part.analysis == "3d" else (6, 16)
     count = increments or fewest
     require_memory(400.0 * legs * (increments or most) * len(part.mesh.points), "the fields of one cycle")
     for index in range(cycles):
@@ -122,7 +129,13 @@ def solve_cycles(
         if increments is None and index < 2 and cycles > index + 2:
             plastic = float((body.state[:, ACCUMULATED] - before).max()) / legs
             count = min(max(math.ceil(plastic / _PLASTIC_STEP), fewest), most)
-    arrays = dict(zip(("times", "nodal_stress", "nodal_strain", "nodal_displacement"), map(np.array, zip(*frames, strict=True)), strict=True))
+    arrays = dict(
+        zip(
+            ("times", "nodal_stress", "nodal_strain", "nodal_displacement"),
+            map(np.array, zip(*frames, strict=True)),
+            strict=True,
+        )
+    )
     arrays["nodal_accumulated"] = np.maximum(kinematics.to_nodes @ body.state[:, ACCUMULATED], 0)
     arrays |= {"trace_times": np.array(times), "traces": np.array(traces).transpose(1, 2, 0, 3) / MANDEL}
     return CyclicSolution.unpacked(arrays, solver, schedule, list(watched))

@@ -108,7 +108,9 @@ def dissect(kinematics: Kinematics, fixed: Bools, held: Ints) -> Dissection:
     borders: list[Ints] = []
     owned = []
     for cells, children in groups:
-        members.append(np.unique(np.concatenate([borders[c] for c in children]) if children else nodes[order[cells]]))
+        members.append(
+            np.unique(np.concatenate([borders[c] for c in children]) if children else nodes[order[cells]])
+        )
         inner = (first[members[-1]] >= cells.start) & (last[members[-1]] < cells.stop)
         borders.append(members[-1][~inner])
         rows, axes = np.nonzero(waiting[members[-1][inner]])

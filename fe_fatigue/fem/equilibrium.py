@@ -39,14 +39,16 @@ class _Trial:
 class Solver:
     """The state of a part: its `body`, `displacement` (nodes, 3) and the channels' values `load`."""
 
-    def __init__(self, structure: Structure, model: Model, tolerance: float = 2e-5) -> None:
+    def __init__(self, structure: Structure, model: Model, tolerance: float = 5e-5) -> None:
         self.structure, self.tolerance = structure, tolerance
         self.body = Body(structure, model)
         self.displacement = np.zeros_like(structure.part.mesh.points)
         self.load = np.zeros(len(structure.forces))
         self.work: Counter[str] = Counter()
         self.top_stress = 0.0
-        self._areas = np.broadcast_to(structure.kinematics.areas, self.displacement.shape).ravel()[structure.dofs]
+        self._areas = np.broadcast_to(structure.kinematics.areas, self.displacement.shape).ravel()[
+            structure.dofs
+        ]
         self._forces = structure.forces.reshape(len(self.load), -1)[:, structure.dofs]
         self._face = slice(len(structure.dofs) - len(structure.face), None)
         self._failure = (np.inf, False)
@@ -88,7 +90,9 @@ class Solver:
         error, runaway = self._failure
         if runaway:
             reached = ", ".join(f"{value:.4g}" for value in start)
-            raise Collapse(f"overload: the part collapses plastically in {label}, its limit load being about {reached}.")
+            raise Collapse(
+                f"overload: the part collapses plastically in {label}, its limit load being about {reached}."
+            )
         raise AnalysisError(
             f"no equilibrium was found in {label}: the relative residual is {error:.1e} after halving the step "
             f"{_MAX_HALVINGS} times. Check the material's constants, or lower the load."
@@ -131,7 +135,9 @@ class Solver:
         residual = load @ self._forces - internal.ravel()[self.structure.dofs]
         unbalanced = np.abs(residual)
         # A bonded node may carry any force, and a closed one any pressure.
-        unbalanced[self._face] *= self.opened & ((side * u[self._face] > 0) | (side * residual[self._face] > 0))
+        unbalanced[self._face] *= self.opened & (
+            (side * u[self._face] > 0) | (side * residual[self._face] > 0)
+        )
         stress = max(stress, self.top_stress, 1e-300)
         return _Trial(u, residual, float((unbalanced / self._areas).max()) / stress, stress)
 
@@ -154,8 +160,9 @@ class Solver:
         rate = np.log(min(errors[:-span]) / min(errors)) / span
         factor, points = self.structure.factor, self.body.yielding_points
         # Costs are in multiples of the time of one floating-point operation in LAPACK.
-        iteration = 40 * factor.entries + 2e3 * len(self.body.strain) + 15e3 * points + 8e6
-        tangent = (factor.flops(self.body.yielding_cells()) + 6e4 * points + 4e7) / iteration
+        iteration = 25 * factor.entries + 2e3 * len(self.body.strain) + 15e3 * points + 8e6
+        tangent = (1.5 * factor.flops(self.body.yielding_cells()) + 6e4 * points + 4e7) / iteration
+        tangent *= 1 if self.body.has_tangent else 2  # the first also condenses the elastic remainder
         remaining = np.log(errors[-1] / self.tolerance) / max(rate, 1e-3)
         return remaining > tangent + 3 and len(errors) > min(tangent / 2, 8)
 

@@ -23,9 +23,22 @@ from fe_fatigue.mesh import Analysis, Mesh
 from fe_fatigue.tensors import MANDEL, Floats, Ints
 
 #: Each strain as a sum of (sign, displacement, gradient), shear strains being engineering ones.
-_SOLID = [[(1, 0, 0)], [(1, 1, 1)], [(1, 2, 2)], [(1, 0, 1), (1, 1, 0)], [(1, 1, 2), (1, 2, 1)], [(1, 0, 2), (1, 2, 0)]]
+_SOLID = [
+    [(1, 0, 0)],
+    [(1, 1, 1)],
+    [(1, 2, 2)],
+    [(1, 0, 1), (1, 1, 0)],
+    [(1, 1, 2), (1, 2, 1)],
+    [(1, 0, 2), (1, 2, 0)],
+]
 _TWIST = [*_SOLID[:2], [(1, 0, 2)], _SOLID[3], [(1, 2, 1)], [(1, 2, 0), (-1, 2, 2)]]
-_HARMONIC = [*_SOLID[:2], [*_TWIST[2], (1, 2, 2)], _SOLID[3], [*_TWIST[4], (-1, 1, 2)], [*_TWIST[5], (-1, 0, 2)]]
+_HARMONIC = [
+    *_SOLID[:2],
+    [*_TWIST[2], (1, 2, 2)],
+    _SOLID[3],
+    [*_TWIST[4], (-1, 1, 2)],
+    [*_TWIST[5], (-1, 0, 2)],
+]
 #: Points in a block: enough to hide Python's overhead, few enough to stay in cache and share out evenly.
 _BLOCK_POINTS = 7000
 
@@ -52,14 +65,24 @@ class Kinematics:
     """The integration points of a mesh. `harmonic` makes a solid of revolution bend."""
 
     def __init__(
-        self, mesh: Mesh, analysis: Analysis, thickness: float = 1, *, bbar: bool = True, harmonic: bool = False
+        self,
+        mesh: Mesh,
+        analysis: Analysis,
+        thickness: float = 1,
+        *,
+        bbar: bool = True,
+        harmonic: bool = False,
     ) -> None:
         self.mesh, self.analysis = mesh, analysis
         self.axes = 2 if analysis.startswith("plane") else 3
-        entries = sum(c.size * (3 * len(element(k).quadrature()[1]) + 9 * c.shape[1]) for k, c in mesh.cells.items())
+        entries = sum(
+            c.size * (3 * len(element(k).quadrature()[1]) + 9 * c.shape[1]) for k, c in mesh.cells.items()
+        )
         require_memory(16.0 * entries, f"{mesh.cell_count:,} elements")
         table = np.zeros((6, 9))
-        for row, terms in enumerate(_SOLID if analysis != "axisymmetric" else _HARMONIC if harmonic else _TWIST):
+        for row, terms in enumerate(
+            _SOLID if analysis != "axisymmetric" else _HARMONIC if harmonic else _TWIST
+        ):
             for sign, displacement, gradient in terms:
                 table[row, 3 * displacement + gradient] = sign / MANDEL[row]
         self.blocks: list[Block] = []
@@ -84,7 +107,9 @@ class Kinematics:
         if len(bad):
             label = first + bad[0] + 1 if self.mesh.labels is None else self.mesh.labels[first + bad[0]]
             place = ", ".join(f"{x:.4g}" for x in self.mesh.points[nodes[bad[0]]].mean(axis=0))
-            raise InputError(f"element {label} at ({place}) is inverted or has no volume. Mend its nodes' order or remesh.")
+            raise InputError(
+                f"element {label} at ({place}) is inverted or has no volume. Mend its nodes' order or remesh."
+            )
         if self.analysis == "axisymmetric":
             radii = self.mesh.points[nodes, 0] @ values.T
             gradients[:, :, 2] = values / radii[:, :, None]
@@ -95,11 +120,15 @@ class Kinematics:
     def positions(self) -> Floats:
         """(points, 3)"""
         shapes = {kind: element(kind).shape(element(kind).quadrature()[0])[0] for kind in self.mesh.cells}
-        return np.concatenate([(shapes[b.kind] @ self.mesh.points[b.nodes]).reshape(-1, 3) for b in self.blocks])
+        return np.concatenate(
+            [(shapes[b.kind] @ self.mesh.points[b.nodes]).reshape(-1, 3) for b in self.blocks]
+        )
 
     @cached_property
     def cell_of_point(self) -> Ints:
-        return np.concatenate([np.arange(b.cells.start, b.cells.stop).repeat(b.weights.shape[1]) for b in self.blocks])
+        return np.concatenate(
+            [np.arange(b.cells.start, b.cells.stop).repeat(b.weights.shape[1]) for b in self.blocks]
+        )
 
     @cached_property
     def to_nodes(self) -> sparse.csr_array:

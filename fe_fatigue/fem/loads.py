@@ -24,13 +24,17 @@ def nodal_forces(part: Part, name: str, load: UnitLoad) -> Floats:
         values, positions, normals = faces.integrate(part.mesh.points)
         lengths = np.linalg.norm(normals, axis=-1)
         areas = lengths * face_scale(part, positions)
-        vectors = load.traction(positions, normals / lengths[..., None]) if load.traction else np.array(load.force)
+        vectors = (
+            load.traction(positions, normals / lengths[..., None]) if load.traction else np.array(load.force)
+        )
         np.add.at(forces, faces.nodes, np.einsum("qa,fqi->fai", values, areas[..., None] * vectors))
         area += areas.sum()
     if area > 0:
         return forces if load.traction else forces / area
     if load.traction:
-        raise InputError(f"the set that carries the load '{name}' holds no outer face. Name a face or an edge.")
+        raise InputError(
+            f"the set that carries the load '{name}' holds no outer face. Name a face or an edge."
+        )
     forces[load.nodes] = np.array(load.force) / len(load.nodes)
     return forces
 
@@ -63,8 +67,13 @@ def require_support(part: Part, fixed: Bools) -> None:
     """Refuse supports that leave the part free to move as a rigid body, and name the motion."""
     points = part.mesh.points
     arms = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
-    motions = {f"move along {name}": np.tile(axis, (len(points), 1)) for name, axis in zip("xyz", np.eye(3), strict=True)}
-    motions |= {f"turn about {name}": np.cross(axis, arms) for name, axis in zip("xyz", np.eye(3), strict=True)}
+    motions = {
+        f"move along {name}": np.tile(axis, (len(points), 1))
+        for name, axis in zip("xyz", np.eye(3), strict=True)
+    }
+    motions |= {
+        f"turn about {name}": np.cross(axis, arms) for name, axis in zip("xyz", np.eye(3), strict=True)
+    }
     if part.analysis == "axisymmetric":
         motions = {"move along y": motions["move along y"]}
     elif part.analysis != "3d":

@@ -87,7 +87,9 @@ def strains(
 
 
 @kernel
-def forces(nodes: Ints, gradients: Floats, weights: Floats, modes: Floats, table: Floats, stress: Floats) -> Floats:
+def forces(
+    nodes: Ints, gradients: Floats, weights: Floats, modes: Floats, table: Floats, stress: Floats
+) -> Floats:
     """The transpose of `strains`, weighted: (cells, 3, nodes a cell)."""
     points, count = weights.shape[1], nodes.shape[1]
     out, change = np.zeros((len(nodes), 3, count)), np.zeros(points)

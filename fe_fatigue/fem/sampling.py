@@ -60,7 +60,10 @@ def surface_nodes(history: FieldHistory) -> Ints:
     """The nodes of the outer faces, but for the faces that are only cuts of symmetry."""
     mesh = history.mesh
     cuts = [np.isin(np.arange(len(mesh.points)), mesh.nodes_at(*mirror)) for mirror in history.mirrors]
-    real = [f.nodes[~np.any([cut[f.nodes].all(axis=1) for cut in cuts] or [np.zeros(len(f.nodes))], axis=0)] for f in outer_faces(mesh)]
+    real = [
+        f.nodes[~np.any([cut[f.nodes].all(axis=1) for cut in cuts] or [np.zeros(len(f.nodes))], axis=0)]
+        for f in outer_faces(mesh)
+    ]
     return np.unique(np.concatenate([nodes.ravel() for nodes in real]))
 
 
@@ -80,7 +83,10 @@ def inward_normal(history: FieldHistory, node: int) -> Floats:
             normals.append(normal / max(np.linalg.norm(normal), 1e-300))
     outward = np.array(normals).reshape(-1, 3)
     stress = as_matrix(np.nan_to_num(history.stress[:, node]))
-    cut = np.linalg.norm(stress @ outward.T, axis=1).max(axis=0) > 0.5 * np.linalg.norm(stress, ord=2, axis=(1, 2)).max()
+    cut = (
+        np.linalg.norm(stress @ outward.T, axis=1).max(axis=0)
+        > 0.5 * np.linalg.norm(stress, ord=2, axis=(1, 2)).max()
+    )
     for axis, value in history.mirrors:
         cut |= (np.abs(outward[:, axis]) > 1 - 1e-9) & (node in mesh.nodes_at(axis, value))
     direction = -outward[~cut if not cut.all() else cut].sum(axis=0)
@@ -101,9 +107,13 @@ class Line:
     history: FieldHistory
 
 
-def sample_line(history: FieldHistory, node: int, count: int, direction: Sequence[float] | None = None) -> Line:
+def sample_line(
+    history: FieldHistory, node: int, count: int, direction: Sequence[float] | None = None
+) -> Line:
     mesh, origin = history.mesh, history.mesh.points[node]
-    along = inward_normal(history, node) if direction is None else np.divide(direction, np.linalg.norm(direction))
+    along = (
+        inward_normal(history, node) if direction is None else np.divide(direction, np.linalg.norm(direction))
+    )
     low, high = 0.0, 2 * mesh.extent
     for trial in range(4):
         depths = np.union1d(np.linspace(low, high, 40), np.geomspace(1e-5, 1, 60) * high * (trial == 0) + low)
@@ -111,10 +121,16 @@ def sample_line(history: FieldHistory, node: int, count: int, direction: Sequenc
         leaves = max(int(np.append(inside, False).argmin()), 1)
         low, high = depths[leaves - 1], depths[min(leaves, len(depths) - 1)]
     if low <= 1e-5 * mesh.extent:
-        raise InputError("the line from the hot spot leaves the part at once. Give initiation.direction = [x, y, z].")
+        raise InputError(
+            "the line from the hot spot leaves the part at once. Give initiation.direction = [x, y, z]."
+        )
     depths = np.append(0, np.geomspace(min(1e-3, low * 1e-3), low, count - 1))
     matrix, inside = interpolation(mesh, origin + depths[:, None] * along)
-    stress, strain = (np.array([matrix @ frame for frame in field]) for field in (history.stress, history.strain))
+    stress, strain = (
+        np.array([matrix @ frame for frame in field]) for field in (history.stress, history.strain)
+    )
     known = int(np.append(inside & np.isfinite(stress + strain).all(axis=(0, 2)), False).argmin())
-    sampled = replace(history, stress=stress[:, :known], strain=strain[:, :known], displacement=None, accumulated=None)
+    sampled = replace(
+        history, stress=stress[:, :known], strain=strain[:, :known], displacement=None, accumulated=None
+    )
     return Line(origin, along, depths[:known], sampled)

@@ -56,4 +56,6 @@ class Schedule:
     def legs(self, cycle: int) -> list[tuple[float, Floats]]:
         """The time and load at the end of each leg of a cycle, counted from zero."""
         offset = cycle * self.times[-1]
-        return [(offset + t, load) for t, load in zip(self.times, self.corners, strict=True) if cycle or t >= 1]
+        return [
+            (offset + t, load) for t, load in zip(self.times, self.corners, strict=True) if cycle or t >= 1
+        ]

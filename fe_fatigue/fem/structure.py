@@ -43,7 +43,9 @@ class Structure:
             for axis, value in load.displacement.items():
                 values[load.nodes, axis] = value
         fixed = fixed_dofs(part, loads)
-        if part.analysis == "axisymmetric" and not (self.forces[..., 2].any() or self.prescribed[..., 2].any() or harmonic):
+        if part.analysis == "axisymmetric" and not (
+            self.forces[..., 2].any() or self.prescribed[..., 2].any() or harmonic
+        ):
             fixed[:, 2] = True
         require_support(part, fixed)
         for name, forces, load in zip(channels, self.forces, loads, strict=True):
@@ -56,7 +58,9 @@ class Structure:
             depths = crack.depth(part.mesh.points[crack.nodes])
             corners = depths[np.isin(crack.nodes, part.mesh.corner_nodes) & (depths >= crack_length - 1e-8)]
             if not len(corners):
-                raise InputError(f"'propagation.final_length' = {crack_length:g} mm is beyond the ligament. Lower it.")
+                raise InputError(
+                    f"'propagation.final_length' = {crack_length:g} mm is beyond the ligament. Lower it."
+                )
             self.face = crack.nodes[depths < (corners.min() if crack_length else 0) - 1e-8]
             self.face_dofs, self.side = 3 * self.face + crack.axis, crack.side
             fixed.flat[self.face_dofs] = False
@@ -88,7 +92,9 @@ class Structure:
         threads.each(fill, range(len(self.kinematics.blocks)))
         return matrices
 
-    def fill_matrices(self, matrices: Floats, index: int, cells: Ints, points: Ints, tangents: Floats) -> None:
+    def fill_matrices(
+        self, matrices: Floats, index: int, cells: Ints, points: Ints, tangents: Floats
+    ) -> None:
         """Set the stiffness of some `cells` of a block; its `points` have `tangents`, the rest are elastic."""
         block = self.kinematics.blocks[index]
         which = np.zeros(block.weights.size, dtype=np.int64)
@@ -124,21 +130,29 @@ class Structure:
         """(channels, nodes, 3): the elastic response to each load, with faces that may overlap."""
         opened = self.opened_to(0) if opened is None else opened
         displacements = self.prescribed.copy()
-        for u, load in zip(displacements, self.unit_loads(), strict=True):
-            u.flat[self.dofs] = self.solve(self.factor, load, opened)
+        for u, load, forces in zip(displacements, self.unit_loads(), self.forces, strict=True):
+            for _ in range(8):  # refine what the single-precision factor gives
+                step = self.solve(self.factor, load, opened)
+                u.ravel()[self.dofs] += step
+                if np.abs(step).max() <= 1e-5 * np.abs(u).max():
+                    break
+                load = (forces - self._elastic_forces(u)).ravel()[self.dofs]
         return displacements
+
+    def _elastic_forces(self, displacement: Floats) -> Floats:
+        return self.kinematics.forces(self.kinematics.strain(displacement) @ self.moduli)
 
     def unit_loads(self) -> Floats:
         """(channels, equations): each load, with the pull of its prescribed displacements."""
         loads = self.forces.copy()
         for load, u in zip(loads, self.prescribed, strict=True):
             if u.any():
-                load -= self.kinematics.forces(self.kinematics.strain(u) @ self.moduli)
+                load -= self._elastic_forces(u)
         return loads.reshape(len(loads), -1)[:, self.dofs].copy()
 
     def nodal_stress(self, displacement: Floats) -> Floats:
         """The elastic stress (nodes, 6), in plain components."""
-        return self.kinematics.to_nodes @ np.einsum("pi,ij->pj", self.kinematics.strain(displacement), self.moduli / MANDEL)
+        return self.kinematics.to_nodes @ (self.kinematics.strain(displacement) @ (self.moduli / MANDEL))
 
 
 def _contact(matrix: Floats, pull: Floats, gaps: Floats) -> Floats:

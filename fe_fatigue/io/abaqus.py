@@ -19,7 +19,12 @@ from fe_fatigue.tensors import Floats, Ints
 
 SOLIDS = {4: "tetra", 6: "wedge", 8: "hexahedron", 10: "tetra10", 15: "wedge15", 20: "hexahedron20"}
 PLANES = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"}
-FAMILIES: dict[str, Analysis] = {"C3D": "3d", "CPS": "plane-stress", "CPE": "plane-strain", "CAX": "axisymmetric"}
+FAMILIES: dict[str, Analysis] = {
+    "C3D": "3d",
+    "CPS": "plane-stress",
+    "CPE": "plane-strain",
+    "CAX": "axisymmetric",
+}
 _TYPE = re.compile(r"(C3D|CPS|CPE|CAX|CGAX|M3D|S|T3D|T2D)(\d+)[A-Z]*")
 _STRIDE = 10**10
 
@@ -47,10 +52,16 @@ def _cards(path: Path, cards: list[_Card], parents: tuple[Path, ...] = ()) -> li
         if line.startswith("*") and not line.startswith("**"):
             keyword, *options = line[1:].split(",")
             pairs = (option.partition("=") for option in options)
-            card = _Card("".join(keyword.upper().split()), {k.strip().upper(): v.strip().strip('"') for k, _, v in pairs}, f"{path}, line {number}")
+            card = _Card(
+                "".join(keyword.upper().split()),
+                {k.strip().upper(): v.strip().strip('"') for k, _, v in pairs},
+                f"{path}, line {number}",
+            )
             cards += [card] * (card.keyword != "INCLUDE")
             if "INPUT" in card.options and card.keyword in ("INCLUDE", "NODE", "ELEMENT"):
-                _cards(path.parent / card.options["INPUT"].replace("\\", "/"), cards, (*parents, path.resolve()))
+                _cards(
+                    path.parent / card.options["INPUT"].replace("\\", "/"), cards, (*parents, path.resolve())
+                )
         elif line and not line.startswith("**") and cards:
             cards[-1].lines.append(line)
     return cards
@@ -91,12 +102,20 @@ class _Deck:
             try:
                 self._read(card, scope, self.offsets[scope[:-1].upper()] if scope else 0)
             except (ValueError, LookupError, OverflowError, ZeroDivisionError) as error:
-                cause = str(error) if isinstance(error, InputError) else f"the data of *{card.keyword} are faulty ({error})."
+                cause = (
+                    str(error)
+                    if isinstance(error, InputError)
+                    else f"the data of *{card.keyword} are faulty ({error})."
+                )
                 raise InputError(cause) from None
 
     def _read(self, card: _Card, scope: str, offset: int) -> None:
-        if card.keyword in ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY") or (card.keyword == "SYSTEM" and card.lines):
-            raise InputError(f"*{card.keyword} is not supported. Write the deck with every node and element listed.")
+        if card.keyword in ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY") or (
+            card.keyword == "SYSTEM" and card.lines
+        ):
+            raise InputError(
+                f"*{card.keyword} is not supported. Write the deck with every node and element listed."
+            )
         if card.keyword in ("TIE", "EQUATION", "MPC", "CONTACTPAIR", "COUPLING", "RIGIDBODY"):
             warn(f"*{card.keyword} in the deck is ignored: only its mesh and its sets are read.")
         if card.keyword == "NODE":
@@ -104,34 +123,49 @@ class _Deck:
                 raise InputError("only Cartesian nodes are supported.")
             rows = list(card.rows())
             labels = np.array([int(row[0]) + offset for row in rows], dtype=np.int64)
-            places = [[float(x.upper().replace("D", "E") or 0) for x in [*row, "", "", ""][1:4]] for row in rows]
+            places = [
+                [float(x.upper().replace("D", "E") or 0) for x in [*row, "", "", ""][1:4]] for row in rows
+            ]
             self.nodes.append((labels, np.array(places).reshape(-1, 3)))
             if "NSET" in card.options:
                 self.add("NSET", scope + card.options["NSET"], labels)
         elif card.keyword == "ELEMENT":
             self._elements(card, scope, offset)
         elif card.keyword in self.sets:
-            words, within = card.words(), card.options["INSTANCE"] + "." if "INSTANCE" in card.options else scope
+            words, within = (
+                card.words(),
+                card.options["INSTANCE"] + "." if "INSTANCE" in card.options else scope,
+            )
             if "GENERATE" in card.options:
                 spans = [range(int(row[0]), int(row[1]) + 1, int([*row, "1"][2])) for row in card.rows()]
                 if sum(map(len, spans)) > 20 * MAX_ELEMENTS:
                     raise InputError("the set generates more members than any mesh may have.")
                 words = [str(label) for span in spans for label in span]
-            self.add(card.keyword, scope + card.options[card.keyword], self.members(card.keyword, words, within))
+            self.add(
+                card.keyword, scope + card.options[card.keyword], self.members(card.keyword, words, within)
+            )
             if card.keyword == "NSET" and "ELSET" in card.options:
-                self.surfaces.append((scope + card.options["NSET"], self.members("ELSET", [card.options["ELSET"]], within), ""))
+                self.surfaces.append(
+                    (scope + card.options["NSET"], self.members("ELSET", [card.options["ELSET"]], within), "")
+                )
         elif card.keyword == "SURFACE" and card.options.get("TYPE", "ELEMENT").upper() in ("ELEMENT", "NODE"):
             for row in card.rows():
                 if card.options.get("TYPE", "").upper() == "NODE":
                     self.add("NSET", scope + card.options["NAME"], self.members("NSET", row[:1], scope))
                 elif len(row) > 1 and re.fullmatch("[Ss][1-6]", row[1]):
-                    self.surfaces.append((scope + card.options["NAME"], self.members("ELSET", row[:1], scope), row[1]))
+                    self.surfaces.append(
+                        (scope + card.options["NAME"], self.members("ELSET", row[:1], scope), row[1])
+                    )
 
     def _elements(self, card: _Card, scope: str, offset: int) -> None:
         name = card.options["TYPE"].upper()
         match = _TYPE.fullmatch(name)
         family, count = (match[1].replace("CGAX", "CAX"), int(match[2])) if match else ("", 0)
-        kind = {2: "line", 3: "line3"}.get(count) if family.startswith("T") else (SOLIDS if family == "C3D" else PLANES).get(count)
+        kind = (
+            {2: "line", 3: "line3"}.get(count)
+            if family.startswith("T")
+            else (SOLIDS if family == "C3D" else PLANES).get(count)
+        )
         if kind is None:
             if name.startswith(tuple(FAMILIES)):
                 raise InputError(f"elements of type {name} are not supported. Remesh without them.")
@@ -140,7 +174,9 @@ class _Deck:
         else:
             numbers = np.array(card.words(), dtype=np.int64)
             if len(numbers) % (count + 1):
-                raise InputError(f"each {name} element needs its number and {count} nodes, and some line has not.")
+                raise InputError(
+                    f"each {name} element needs its number and {count} nodes, and some line has not."
+                )
             labels, nodes = np.split(numbers.reshape(-1, count + 1) + offset, [1], axis=1)
             labels = labels[:, 0]
             self.cells += [(family, kind, labels, nodes)] * (len(labels) > 0)
@@ -168,20 +204,41 @@ class _Deck:
             raise InputError(f"{card.where}: the instance's position is faulty.") from None
 
     def mesh(self) -> Mesh:
-        wanted = ["C3D"] if any(family == "C3D" for family, *_ in self.cells) else ["CPS", "CPE", "CAX", "M3D"]
+        wanted = (
+            ["C3D"] if any(family == "C3D" for family, *_ in self.cells) else ["CPS", "CPE", "CAX", "M3D"]
+        )
         solid = [block for block in self.cells if block[0] in wanted]
         if not solid or not self.nodes:
-            others = ", ".join(sorted({*self.refused, *("shells" if f == "S" else "trusses" for f, *_ in self.cells if f not in wanted)}))
+            others = ", ".join(
+                sorted(
+                    {
+                        *self.refused,
+                        *("shells" if f == "S" else "trusses" for f, *_ in self.cells if f not in wanted),
+                    }
+                )
+            )
             found = f"only {others}" if others else "no nodes" if solid else "no elements"
-            raise InputError(f"the deck has {found}. Solid or plane elements (C3D, CPS, CPE, CAX) and their nodes are needed.")
+            raise InputError(
+                f"the deck has {found}. Solid or plane elements (C3D, CPS, CPE, CAX) and their nodes are needed."
+            )
         kinds = dict.fromkeys(kind for _, kind, *_ in solid)
         node_sets = {self.spelling[key]: members for key, members in self.sets["NSET"].items()}
-        derived = [(self.spelling[key], members, "") for key, members in self.sets["ELSET"].items() if key not in self.sets["NSET"]]
+        derived = [
+            (self.spelling[key], members, "")
+            for key, members in self.sets["ELSET"].items()
+            if key not in self.sets["NSET"]
+        ]
         for name, members, face in [*derived, *self.surfaces]:
             for _, kind, labels, nodes in self.cells:
                 faces = element(kind).faces  # they are in the order of Abaqus's S1, S2, ...
-                local = faces[int(face[1]) - 1][1] if face and int(face[1]) <= len(faces) else slice(0 if face else None)
-                node_sets[name] = np.append(node_sets.get(name, labels[:0]), nodes[np.isin(labels, members)][:, local])
+                local = (
+                    faces[int(face[1]) - 1][1]
+                    if face and int(face[1]) <= len(faces)
+                    else slice(0 if face else None)
+                )
+                node_sets[name] = np.append(
+                    node_sets.get(name, labels[:0]), nodes[np.isin(labels, members)][:, local]
+                )
         mesh = Mesh.from_labels(
             np.concatenate([labels for labels, _ in self.nodes]),
             np.concatenate([points for _, points in self.nodes]),
@@ -197,7 +254,9 @@ class _Deck:
 def _with_short_names(sets: dict[str, Ints]) -> dict[str, Ints]:
     """An instance's set answers to its own name too, if no other has that name."""
     short = [name.partition(".")[2] or name for name in sets]
-    return sets | {name: members for name, members in zip(short, sets.values(), strict=True) if short.count(name) == 1}
+    return sets | {
+        name: members for name, members in zip(short, sets.values(), strict=True) if short.count(name) == 1
+    }
 
 
 def read_deck(path: Path) -> Mesh:

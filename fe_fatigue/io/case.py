@@ -52,13 +52,23 @@ class Case:
         def keys(table: Any) -> dict[str, Any]:
             return table.model_dump(mode="json", exclude_none=True)
 
-        tables = {name: getattr(self, name) for name in ("mesh", "material", "load", "initiation", "propagation", "scatter", "output")}
+        tables = {
+            name: getattr(self, name)
+            for name in ("mesh", "material", "load", "initiation", "propagation", "scatter", "output")
+        }
         data = {name: keys(table) for name, table in tables.items() if table is not None}
         data["initiation"] |= keys(self.criterion)
-        return {"format": 1, "title": self.title, "specimen": {"kind": self.kind, **keys(self.specimen)}, **data}
+        return {
+            "format": 1,
+            "title": self.title,
+            "specimen": {"kind": self.kind, **keys(self.specimen)},
+            **data,
+        }
 
 
-def read_source(source: Source, overrides: Mapping[str, Any] | None = None) -> tuple[dict[str, Any], Path, str]:
+def read_source(
+    source: Source, overrides: Mapping[str, Any] | None = None
+) -> tuple[dict[str, Any], Path, str]:
     """The keys of a case or a study, the folder that its files are named from, and its name for messages."""
     if isinstance(source, Mapping):
         data, folder, name = dict(source), Path(), ""
@@ -77,7 +87,9 @@ def read_source(source: Source, overrides: Mapping[str, Any] | None = None) -> t
 def _material_keys(material: Any, folder: Path) -> Any:
     """A name or a file in place of the table becomes the table; keys beside `file` override the file's."""
     if isinstance(material, str):
-        is_file = material.lower().endswith(".toml") or (locate(material, folder).is_file() and not library.search(material))
+        is_file = material.lower().endswith(".toml") or (
+            locate(material, folder).is_file() and not library.search(material)
+        )
         material = {"file": material} if is_file else {"name": material}
     if not isinstance(material, Mapping) or not isinstance(material.get("file"), str):
         return material
@@ -97,20 +109,30 @@ def load_material(source: Source | Material, overrides: Mapping[str, Any] | None
     if isinstance(source, Material):
         source = source.model_dump(exclude_none=True)
     keys = _material_keys(source if isinstance(source, Mapping) else str(source), Path())
-    return library.resolve(override(keys, {k.removeprefix("material."): v for k, v in (overrides or {}).items()}))
+    return library.resolve(
+        override(keys, {k.removeprefix("material."): v for k, v in (overrides or {}).items()})
+    )
 
 
-def load_case(source: Source | Case, overrides: Mapping[str, Any] | None = None, *, geometry_only: bool = False) -> Case:
+def load_case(
+    source: Source | Case, overrides: Mapping[str, Any] | None = None, *, geometry_only: bool = False
+) -> Case:
     """Check a case, after setting the dotted keys of `overrides`. With `geometry_only` it needs no load or material."""
     if isinstance(source, Case):
-        return parse_case(override(source.resolved(), overrides), source.folder, source.source) if overrides else source
+        return (
+            parse_case(override(source.resolved(), overrides), source.folder, source.source)
+            if overrides
+            else source
+        )
     return parse_case(*read_source(source, overrides), geometry_only=geometry_only)
 
 
 def parse_case(data: Mapping[str, Any], folder: Path, name: str, *, geometry_only: bool = False) -> Case:
     with blaming(name):
         if "study" in data:
-            raise InputError("this is a study of many cases. Use `fe-fatigue run`, or `fe_fatigue.run_study`.")
+            raise InputError(
+                "this is a study of many cases. Use `fe-fatigue run`, or `fe_fatigue.run_study`."
+            )
         if isinstance(data.get("format"), int) and data["format"] > 1:
             raise InputError(f"format {data['format']} is newer than this program. Upgrade fe-fatigue.")
         tables = CaseTables.parse(data)
@@ -118,15 +140,35 @@ def parse_case(data: Mapping[str, Any], folder: Path, name: str, *, geometry_onl
         if "kind" not in keys:
             raise InputError("'specimen.kind' is missing. Add it; `fe-fatigue plugins` lists the kinds.")
         kind = keys.pop("kind")
-        specimen = (OutsideResults if kind == "results" else plugins.find("specimens", kind, "specimen.kind")).parse(keys, "specimen")
+        specimen = (
+            OutsideResults if kind == "results" else plugins.find("specimens", kind, "specimen.kind")
+        ).parse(keys, "specimen")
         if tables.material is None and not geometry_only:
             raise InputError('[material] is missing. Add it, as name = "SM490" or with its constants.')
         if not (tables.load.applied or geometry_only or kind == "results"):
-            raise InputError("the case has no load. Add one to [load], such as axial = { max = 200, ratio = 0 }.")
-        material = library.resolve(_material_keys(tables.material, folder) if tables.material is not None else _STEEL)
+            raise InputError(
+                "the case has no load. Add one to [load], such as axial = { max = 200, ratio = 0 }."
+            )
+        material = library.resolve(
+            _material_keys(tables.material, folder) if tables.material is not None else _STEEL
+        )
         initiation, criterion = parse_initiation(tables.initiation)
     title = tables.title or Path(name).stem
-    return Case(title, kind, specimen, tables.mesh, material, tables.load, initiation, criterion, tables.propagation, tables.scatter, tables.output, folder, name)
+    return Case(
+        title,
+        kind,
+        specimen,
+        tables.mesh,
+        material,
+        tables.load,
+        initiation,
+        criterion,
+        tables.propagation,
+        tables.scatter,
+        tables.output,
+        folder,
+        name,
+    )
 
 
 def parse_initiation(keys: Mapping[str, Any]) -> tuple[InitiationSettings, Any]:
@@ -134,7 +176,11 @@ def parse_initiation(keys: Mapping[str, Any]) -> tuple[InitiationSettings, Any]:
     name = keys.get("criterion", "swt")
     table = plugins.find("criteria", name, "initiation.criterion")
     for key in keys.keys() - InitiationSettings.model_fields.keys() - table.model_fields.keys():
-        raise InputError(f"unknown key 'initiation.{key}'. {suggest(key, [*InitiationSettings.model_fields, *table.model_fields])}")
+        raise InputError(
+            f"unknown key 'initiation.{key}'. {suggest(key, [*InitiationSettings.model_fields, *table.model_fields])}"
+        )
     common = {key: value for key, value in keys.items() if key in InitiationSettings.model_fields}
     own = {key: value for key, value in keys.items() if key not in common}
-    return InitiationSettings.parse({**common, "criterion": name}, "initiation"), table.parse(own, "initiation")
+    return InitiationSettings.parse({**common, "criterion": name}, "initiation"), table.parse(
+        own, "initiation"
+    )

@@ -13,7 +13,9 @@ from fe_fatigue.io.table import DataTable, read_table
 from fe_fatigue.io.text import read_text
 from fe_fatigue.tensors import Bools, Floats
 
-_SURVIVED = re.compile(r"run.?outs?|r/?o|survi\w+|suspen\w+|censored|unbroken|(no|not|did not) (fail|frac|br).*|durchl\w+")
+_SURVIVED = re.compile(
+    r"run.?outs?|r/?o|survi\w+|suspen\w+|censored|unbroken|(no|not|did not) (fail|frac|br).*|durchl\w+"
+)
 _FAILED = re.compile(r"fail\w*|f|fractured?|broken?|cracked|bruch")
 _YES, _NO = ("1", "true", "yes", "y", "x", "wahr", "ja"), ("0", "false", "no", "n", "", "-", "falsch", "nein")
 
@@ -31,10 +33,23 @@ def _runouts(table: DataTable, used: list[int]) -> Bools | None:
         word = re.sub(r"[.,]0*(e\+00)?$", "", cell.lower())
         if flags and word in _YES + _NO:
             marks.append((word in _YES) == bool(_SURVIVED.fullmatch(name)))
-        elif _SURVIVED.fullmatch(word) or _FAILED.fullmatch(word) or not word or name in ("comment", "remark", "note"):
-            marks.append(bool(_SURVIVED.match(word) and len(word) > 1 and (_SURVIVED.fullmatch(word) or word.startswith("run"))))
+        elif (
+            _SURVIVED.fullmatch(word)
+            or _FAILED.fullmatch(word)
+            or not word
+            or name in ("comment", "remark", "note")
+        ):
+            marks.append(
+                bool(
+                    _SURVIVED.match(word)
+                    and len(word) > 1
+                    and (_SURVIVED.fullmatch(word) or word.startswith("run"))
+                )
+            )
         else:
-            raise InputError(f"{table.path}, line {line}: is '{cell}' a failure or a run-out? Write 'failure' or 'runout'.")
+            raise InputError(
+                f"{table.path}, line {line}: is '{cell}' a failure or a run-out? Write 'failure' or 'runout'."
+            )
     return np.array(marks)
 
 
@@ -50,9 +65,14 @@ def read_sn(path: Path, runout: float | None = None) -> tuple[Floats, Floats, Bo
     """Stress, cycles, and which tests are run-outs: those so marked, and those that reach `runout`."""
     table = read_table(path)
     columns = table.pick(headings.STRESS, headings.CYCLES)
-    stress, cycles = _positive(table, columns[0], headings.STRESS), _positive(table, columns[1], headings.CYCLES)
+    stress, cycles = (
+        _positive(table, columns[0], headings.STRESS),
+        _positive(table, columns[1], headings.CYCLES),
+    )
     if not table.has_header and stress.max() > cycles.max():
-        raise InputError(f"{path}: the first column looks like cycles. Head the columns 'stress' and 'cycles'.")
+        raise InputError(
+            f"{path}: the first column looks like cycles. Head the columns 'stress' and 'cycles'."
+        )
     marked = _runouts(table, columns)
     if runout is not None:
         return stress, cycles, (cycles >= runout) | (False if marked is None else marked)
@@ -76,7 +96,11 @@ def read_history(path: Path, column: str | int | None = None) -> Floats:
         choices = [table.named(column)]
     if len(choices) > 1:
         choices = [k for k in choices if not headings.TIME.score(table.headings[k])]
-    if len(choices) == 2 and not table.headings[choices[0]].words and (np.diff(table.numbers(choices[0])) > 0).all():
+    if (
+        len(choices) == 2
+        and not table.headings[choices[0]].words
+        and (np.diff(table.numbers(choices[0])) > 0).all()
+    ):
         choices = choices[1:]
     if len(choices) != 1:
         raise InputError(f"{path}: which column holds the load? Name one of {table.names()} with `column`.")
@@ -89,8 +113,14 @@ def read_path(path: Path) -> dict[str, Floats]:
     if not table.has_header:
         raise InputError(f"{path}: the columns have no names. Head each with one of exx..eyz or sxx..syz.")
     for column, heading in enumerate(table.headings):
-        name = re.sub("^(sigma|stress|sig)", "s", re.sub("^(epsilon|strain|eps)", "e", "".join(heading.words)))
-        name = name[:1] + "".join(sorted(name[1:].translate(str.maketrans("123", "xyz")))) if len(name) == 3 else name
+        name = re.sub(
+            "^(sigma|stress|sig)", "s", re.sub("^(epsilon|strain|eps)", "e", "".join(heading.words))
+        )
+        name = (
+            name[:1] + "".join(sorted(name[1:].translate(str.maketrans("123", "xyz"))))
+            if len(name) == 3
+            else name
+        )
         if name in found:
             raise InputError(f"{path}: there are two columns '{name}'. Keep one.")
         if name and not headings.TIME.score(heading):
@@ -135,9 +165,15 @@ def read_tests(path: Path) -> Tests:
     numeric = table.numeric_columns()
     (cycles,) = table.pick(headings.CYCLES)
     axial, torsion = table.find(headings.STRESS, numeric), table.find(headings.SHEAR, numeric)
-    ratio, phase, series = table.find(headings.RATIO, numeric), table.find(headings.PHASE, numeric), table.find(headings.SERIES)
+    ratio, phase, series = (
+        table.find(headings.RATIO, numeric),
+        table.find(headings.PHASE, numeric),
+        table.find(headings.SERIES),
+    )
     if ratio is None or series is None or (axial is None and torsion is None):
-        raise InputError(f"{path}: a table of tests needs the columns series, ratio, stress and cycles. It has {table.names()}.")
+        raise InputError(
+            f"{path}: a table of tests needs the columns series, ratio, stress and cycles. It has {table.names()}."
+        )
     count = len(table.rows)
     values = [
         np.zeros(count) if column is None else table.numbers(column, quantity, blank=0)
@@ -145,21 +181,37 @@ def read_tests(path: Path) -> Tests:
     ]
     ratios = table.numbers(ratio)
     if (faulty := (values[0] < 0) | (values[1] < 0) | (values[0] + values[1] == 0) | (ratios >= 1)).any():
-        raise InputError(f"{path}, line {table.rows[faulty.argmax()][0]}: a test needs an amplitude above zero and a ratio below 1.")
+        raise InputError(
+            f"{path}, line {table.rows[faulty.argmax()][0]}: a test needs an amplitude above zero and a ratio below 1."
+        )
     marked = _runouts(table, [k for k in (cycles, axial, torsion, ratio, phase, series) if k is not None])
     lives = _positive(table, cycles, headings.CYCLES)
-    return Tests(table.text(series), values[0], values[1], ratios, values[2], lives, np.zeros(count, bool) if marked is None else marked)
+    return Tests(
+        table.text(series),
+        values[0],
+        values[1],
+        ratios,
+        values[2],
+        lives,
+        np.zeros(count, bool) if marked is None else marked,
+    )
 
 
 def read_summary(folder: Path) -> dict:
     """The `result.json` of a result folder."""
     path = folder / "result.json"
     if not path.is_file():
-        raise InputError(f"{folder}: this is not a finished result folder: it has no result.json. Run the case first.")
+        raise InputError(
+            f"{folder}: this is not a finished result folder: it has no result.json. Run the case first."
+        )
     try:
         summary = json.loads(read_text(path))
         if summary["format"] != 1:
-            raise InputError(f"{path}: format {summary['format']} is newer than this program. Upgrade fe-fatigue.")
+            raise InputError(
+                f"{path}: format {summary['format']} is newer than this program. Upgrade fe-fatigue."
+            )
     except (json.JSONDecodeError, KeyError, TypeError):
-        raise InputError(f"{path}: this is not a result of fe-fatigue, or it is damaged. Run the case again.") from None
+        raise InputError(
+            f"{path}: this is not a result of fe-fatigue, or it is damaged. Run the case again."
+        ) from None
     return summary

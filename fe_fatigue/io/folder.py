@@ -45,7 +45,9 @@ class ResultFolder:
     def _listed(self, folder: Path) -> list[str]:
         try:
             names = json.loads((folder / self._marker).read_text(encoding="utf-8"))["files"]
-            return [name for name in names if (self.path / name).resolve().is_relative_to(self.path.resolve())]
+            return [
+                name for name in names if (self.path / name).resolve().is_relative_to(self.path.resolve())
+            ]
         except (OSError, ValueError, LookupError, TypeError):
             return []
 
@@ -97,7 +99,9 @@ def result_folder(path: Path, marker: str = "result.json") -> Iterator[ResultFol
     try:
         work.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot make the output folder ({error.strerror}). Choose another.") from None
+        raise InputError(
+            f"{path}: cannot make the output folder ({error.strerror}). Choose another."
+        ) from None
     with _locked(work / "lock", path):
         folder = ResultFolder(path, marker)
         try:
@@ -115,7 +119,9 @@ def _locked(file: Path, folder: Path) -> Iterator[None]:
     try:
         lock = FileLock(file, timeout=0).acquire()
     except Timeout:
-        raise AnalysisError(f"{folder}: another run is writing to this folder. Wait for it, or choose another.") from None
+        raise AnalysisError(
+            f"{folder}: another run is writing to this folder. Wait for it, or choose another."
+        ) from None
     with lock:
         yield
 

@@ -36,18 +36,30 @@ def collection(path: Path) -> list[tuple[float, Path]]:
     """The times and files of a .pvd, in order of time."""
     try:
         entries = ElementTree.fromstring(read_bytes(path)).iter("DataSet")
-        found = [(float(e.get("timestep") or 0), path.parent / e.attrib["file"].replace("\\", "/")) for e in entries]
+        found = [
+            (float(e.get("timestep") or 0), path.parent / e.attrib["file"].replace("\\", "/"))
+            for e in entries
+        ]
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{path}: this is not a ParaView collection ({error}).") from None
-    if not found or len({time for time, _ in found}) < len(found) or any(file.suffix.lower() == ".pvd" for _, file in found):
-        raise InputError(f"{path}: the collection must list one mesh file for each time. Merge its parts first.")
+    if (
+        not found
+        or len({time for time, _ in found}) < len(found)
+        or any(file.suffix.lower() == ".pvd" for _, file in found)
+    ):
+        raise InputError(
+            f"{path}: the collection must list one mesh file for each time. Merge its parts first."
+        )
     return sorted(found)
 
 
 def joined(parts: list[Frames], source: object) -> Frames:
     first = parts[0].mesh
     for part in parts[1:]:
-        if part.mesh.points.shape != first.points.shape or np.abs(part.mesh.points - first.points).max() > 0.05 * first.extent:
+        if (
+            part.mesh.points.shape != first.points.shape
+            or np.abs(part.mesh.points - first.points).max() > 0.05 * first.extent
+        ):
             raise InputError(f"{source}: the steps are on different meshes. All must share one.")
     return Frames(first, [step for part in parts for step in part.steps])
 
@@ -61,7 +73,9 @@ def _vtk(meshio: Any, path: Path) -> Any:
 
     from fe_fatigue.io.vtk import CELL_CODES
 
-    reader: Any = vtkXMLUnstructuredGridReader() if path.suffix.lower() == ".vtu" else vtkUnstructuredGridReader()
+    reader: Any = (
+        vtkXMLUnstructuredGridReader() if path.suffix.lower() == ".vtu" else vtkUnstructuredGridReader()
+    )
     for every in ("Scalars", "Vectors", "Tensors", "Fields") if path.suffix.lower() == ".vtk" else ():
         getattr(reader, f"ReadAll{every}On")()
     said = vtkStringOutputWindow()
@@ -72,12 +86,16 @@ def _vtk(meshio: Any, path: Path) -> Any:
     grid = reader.GetOutput()
     if "ERROR" in said.GetOutput() or not grid.GetNumberOfCells():
         raise ValueError("it is damaged, or is no unstructured grid")
-    offsets, nodes = (vtk_to_numpy(a) for a in (grid.GetCells().GetOffsetsArray(), grid.GetCells().GetConnectivityArray()))
+    offsets, nodes = (
+        vtk_to_numpy(a) for a in (grid.GetCells().GetOffsetsArray(), grid.GetCells().GetConnectivityArray())
+    )
     codes = np.array([grid.GetCellType(k) for k in range(grid.GetNumberOfCells())])
     names, solid = {code: name for name, code in CELL_CODES.items()}, codes[~np.isin(codes, [1, 2, 3, 4, 21])]
     groups = [np.flatnonzero(codes == code) for code in np.unique(solid)]
     if unknown := set(solid.tolist()) - names.keys():
-        raise InputError(f"{path}: the mesh has cells of VTK type {min(unknown)}. Supported: {', '.join(CELL_CODES)}.")
+        raise InputError(
+            f"{path}: the mesh has cells of VTK type {min(unknown)}. Supported: {', '.join(CELL_CODES)}."
+        )
 
     def arrays(data: Any) -> dict[str, Any]:
         found = (data.GetArray(k) for k in range(data.GetNumberOfArrays()))
@@ -86,10 +104,14 @@ def _vtk(meshio: Any, path: Path) -> Any:
     raw = meshio.Mesh(vtk_to_numpy(grid.GetPoints().GetData()).copy(), [], arrays(grid.GetPointData()))
     for group in groups:
         name, width = names[codes[group[0]]], offsets[group[0] + 1] - offsets[group[0]]
-        block = meshio.CellBlock(name.replace("wedge15", "wedge"), nodes[offsets[group, None] + np.arange(width)])
+        block = meshio.CellBlock(
+            name.replace("wedge15", "wedge"), nodes[offsets[group, None] + np.arange(width)]
+        )
         block.type = name  # meshio has no dimension on record for the quadratic wedge
         raw.cells.append(block)
-    raw.cell_data = {name: [values[group] for group in groups] for name, values in arrays(grid.GetCellData()).items()}
+    raw.cell_data = {
+        name: [values[group] for group in groups] for name, values in arrays(grid.GetCellData()).items()
+    }
     return raw
 
 
@@ -107,7 +129,9 @@ def _frames(raw: Any) -> Frames:
     assert mesh.labels is not None
     fields: dict[str, Floats] = {}
     nodes = np.concatenate([cells.ravel() for cells in mesh.cells.values()])
-    owners = np.repeat(mesh.labels - 1, np.concatenate([np.full(len(c), c.shape[1]) for c in mesh.cells.values()]))
+    owners = np.repeat(
+        mesh.labels - 1, np.concatenate([np.full(len(c), c.shape[1]) for c in mesh.cells.values()])
+    )
     for name, blocks in raw.cell_data.items():
         values = np.concatenate([np.reshape(block, (len(block), -1)) for block in blocks]).astype(float)
         sums = np.column_stack([np.bincount(nodes, column[owners]) for column in values.T])

@@ -35,7 +35,9 @@ class Frames:
 
 def _records(lines: list[str], width: int) -> tuple[list[int], Floats]:
     rows = [line for line in lines if line.startswith(" -1")]
-    values = [[float(row[at : at + 12]) for at in range(3 + width, len(row.rstrip()) - 1, 12)] for row in rows]
+    values = [
+        [float(row[at : at + 12]) for at in range(3 + width, len(row.rstrip()) - 1, 12)] for row in rows
+    ]
     return [int(row[3 : 3 + width]) for row in rows], np.array(values).reshape(len(rows), -1)
 
 
@@ -58,7 +60,9 @@ def read_frd(path: Path) -> Frames:
     for number, line in enumerate(lines, start=1):
         if line.startswith(("    2C", "    3C", "  100C")):
             if line.rstrip()[-1] in "23":
-                raise InputError(f"{path}: this is a binary .frd. Ask CalculiX for *NODE FILE and *EL FILE, which write text.")
+                raise InputError(
+                    f"{path}: this is a binary .frd. Ask CalculiX for *NODE FILE and *EL FILE, which write text."
+                )
             blocks.append((number, line, []))
         elif line.startswith(" -") and blocks:
             blocks[-1][2].append(line)
@@ -82,13 +86,19 @@ def read_frd(path: Path) -> Frames:
                     field[np.searchsorted(used, np.array(given)[known])] = values[known]
                     steps.setdefault(head[7:24] + head[58:63], {})[body[0].split()[1]] = field
             except (ValueError, IndexError, OverflowError) as error:
-                raise InputError(str(error) if isinstance(error, InputError) else f"this block is damaged ({error}).") from None
+                raise InputError(
+                    str(error) if isinstance(error, InputError) else f"this block is damaged ({error})."
+                ) from None
     return Frames(mesh, list(steps.values()))
 
 
 def _mesh(labels: list[int], points: Floats, rows: dict[int, list[list[int]]]) -> tuple[Mesh, np.ndarray]:
     codes = [code for code in rows if code <= 6] or [code for code in rows if code in _TYPES]
-    cells = {_TYPES[code][0]: np.array(rows[code])[:, 1:][:, list(_TYPES[code][1])] for code in codes if code in _TYPES}
+    cells = {
+        _TYPES[code][0]: np.array(rows[code])[:, 1:][:, list(_TYPES[code][1])]
+        for code in codes
+        if code in _TYPES
+    }
     names = np.array([row[0] for code in codes for row in rows[code]])
     mesh = Mesh.from_labels(np.array(labels), points, cells, names, {}, {})
     return mesh, np.unique(np.concatenate([block.ravel() for block in cells.values()]))

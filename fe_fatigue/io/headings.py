@@ -7,19 +7,60 @@ from typing import Self
 
 from fe_fatigue.errors import InputError
 
-STRESS_UNITS = {"mpa": 1, "n/mm2": 1, "pa": 1e-6, "n/m2": 1e-6, "kpa": 1e-3, "gpa": 1e3, "ksi": 6.894757, "psi": 6.894757e-3}
+STRESS_UNITS = {
+    "mpa": 1,
+    "n/mm2": 1,
+    "pa": 1e-6,
+    "n/m2": 1e-6,
+    "kpa": 1e-3,
+    "gpa": 1e3,
+    "ksi": 6.894757,
+    "psi": 6.894757e-3,
+}
 LENGTH_UNITS = {"mm": 1, "m": 1e3, "cm": 10, "um": 1e-3, "in": 25.4, "inch": 25.4}
-_STRAIN_UNITS = {"%": 0.01, "percent": 0.01, "mm/mm": 1, "m/m": 1, "in/in": 1, "um/m": 1e-6, "microstrain": 1e-6, "ue": 1e-6}
+_STRAIN_UNITS = {
+    "%": 0.01,
+    "percent": 0.01,
+    "mm/mm": 1,
+    "m/m": 1,
+    "in/in": 1,
+    "um/m": 1e-6,
+    "microstrain": 1e-6,
+    "ue": 1e-6,
+}
 _CYCLE_UNITS = {"cycles": 1, "cycle": 1, "cyc": 1, "kcycles": 1e3, "reversals": 0.5}
-_RATE_UNITS = {f"{length}/{cycle}": scale for length, scale in {**LENGTH_UNITS, "nm": 1e-6}.items() for cycle in ("cycle", "cyc")}
+_RATE_UNITS = {
+    f"{length}/{cycle}": scale
+    for length, scale in {**LENGTH_UNITS, "nm": 1e-6}.items()
+    for cycle in ("cycle", "cyc")
+}
 _INTENSITY_UNITS = {
     **dict.fromkeys(["mpasqrtm", "mpam0.5", "mpam1/2"], 1.0),
     **dict.fromkeys(["mpasqrtmm", "mpamm0.5", "n/mm1.5", "n/mm3/2"], 1000**-0.5),
     "ksisqrtin": 1.098843,
 }
 _NO_UNIT = ("", "-", "1")
-_UNITS = {*STRESS_UNITS, *LENGTH_UNITS, *_STRAIN_UNITS, *_CYCLE_UNITS, *_RATE_UNITS, *_INTENSITY_UNITS, *_NO_UNIT, "s", "n", "kn", "deg"}
-_SPELT = {"\u03bc": "u", "\u03c3": "sigma ", "\u03c4": "tau ", "\u03b5": "e", "\u03b4": "delta ", "\u221a": "sqrt"}
+_UNITS = {
+    *STRESS_UNITS,
+    *LENGTH_UNITS,
+    *_STRAIN_UNITS,
+    *_CYCLE_UNITS,
+    *_RATE_UNITS,
+    *_INTENSITY_UNITS,
+    *_NO_UNIT,
+    "s",
+    "n",
+    "kn",
+    "deg",
+}
+_SPELT = {
+    "\u03bc": "u",
+    "\u03c3": "sigma ",
+    "\u03c4": "tau ",
+    "\u03b5": "e",
+    "\u03b4": "delta ",
+    "\u221a": "sqrt",
+}
 
 
 def _plain(text: str) -> str:
@@ -47,7 +88,9 @@ class Heading:
         name = _plain(text)
         if bracketed := re.fullmatch(r"(.*?)[\[(](.*)[\])]\s*", name):
             name, unit = bracketed[1], unit or bracketed[2]
-        elif (ending := re.fullmatch(r"(.+?)(?: in |[\s_/,]+)([^\s_]+)", name)) and _unit(ending[2]) in _UNITS - {"s", "n", "1"}:
+        elif (ending := re.fullmatch(r"(.+?)(?: in |[\s_/,]+)([^\s_]+)", name)) and _unit(
+            ending[2]
+        ) in _UNITS - {"s", "n", "1"}:
             name, unit = name if _unit(ending[2]) in _CYCLE_UNITS else ending[1], unit or ending[2]
         return cls(text, tuple(re.findall(r"[^\W_]+", name)), _unit(unit))
 
@@ -83,24 +126,72 @@ class Quantity:
             return self.units.get(heading.unit, 1)
         if heading.unit not in self.units:
             known = ", ".join(self.units) or "no unit"
-            raise InputError(f"{source}: '{heading.text}' gives the {self.name} in '{heading.unit}'. Use {known}.")
+            raise InputError(
+                f"{source}: '{heading.text}' gives the {self.name} in '{heading.unit}'. Use {known}."
+            )
         return self.units[heading.unit]
 
 
 STRESS = Quantity(
     "stress",
-    ("stress", "stressamplitude", "stressrange", "amplitude", "sigma", "sigmaa", "sa", "s", "spannung", "load"),
+    (
+        "stress",
+        "stressamplitude",
+        "stressrange",
+        "amplitude",
+        "sigma",
+        "sigmaa",
+        "sa",
+        "s",
+        "spannung",
+        "load",
+    ),
     STRESS_UNITS,
     ("mean", "ratio", "strain", "tau", "shear", "torsion", "intensity"),
 )
 SHEAR = Quantity("shear stress", ("torsion", "shear", "tau"), STRESS_UNITS, by_unit=False)
-STRAIN = Quantity("strain", ("strain", "strainamplitude", "epsilon", "eps", "ea", "e", "exx"), _STRAIN_UNITS, ("plastic", "stress"))
-CYCLES = Quantity("cycles", ("cycles", "life", "cycle", "n", "nf", "2n", "2nf", "reversals", "lastspiele", "zyklen"), _CYCLE_UNITS, ("load", "torque", "runout"))
-LENGTH = Quantity("crack length", ("length", "halflength", "cracklength", "crack", "size", "a", "2a"), LENGTH_UNITS, ("rate", "cycles"))
+STRAIN = Quantity(
+    "strain",
+    ("strain", "strainamplitude", "epsilon", "eps", "ea", "e", "exx"),
+    _STRAIN_UNITS,
+    ("plastic", "stress"),
+)
+CYCLES = Quantity(
+    "cycles",
+    ("cycles", "life", "cycle", "n", "nf", "2n", "2nf", "reversals", "lastspiele", "zyklen"),
+    _CYCLE_UNITS,
+    ("load", "torque", "runout"),
+)
+LENGTH = Quantity(
+    "crack length",
+    ("length", "halflength", "cracklength", "crack", "size", "a", "2a"),
+    LENGTH_UNITS,
+    ("rate", "cycles"),
+)
 RATE = Quantity("growth rate", ("rate", "dadn", "da"), {**_RATE_UNITS, **LENGTH_UNITS})
 INTENSITY = Quantity("range of stress intensity", ("dk", "deltak", "intensity", "sif", "k"), _INTENSITY_UNITS)
 RATIO = Quantity("load ratio", ("ratio", "r", "stressratio", "loadratio"))
 PHASE = Quantity("phase", ("phase",), {"deg": 1, "degrees": 1})
 SERIES = Quantity("series", ("series", "geometry", "specimen", "notch", "case"))
-STATUS = Quantity("outcome", ("runout", "runouts", "status", "outcome", "result", "censored", "suspended", "failed", "failure", "fracture", "broken", "comment", "remark", "note"))
-TIME = Quantity("time", ("time", "t", "step", "index", "sample", "point", "no", "zeit"), {"s": 1, "ms": 1, "sec": 1})
+STATUS = Quantity(
+    "outcome",
+    (
+        "runout",
+        "runouts",
+        "status",
+        "outcome",
+        "result",
+        "censored",
+        "suspended",
+        "failed",
+        "failure",
+        "fracture",
+        "broken",
+        "comment",
+        "remark",
+        "note",
+    ),
+)
+TIME = Quantity(
+    "time", ("time", "t", "step", "index", "sample", "point", "no", "zeit"), {"s": 1, "ms": 1, "sec": 1}
+)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -13,6 +14,7 @@ from fe_fatigue.io.case import Case
 from fe_fatigue.io.shipped import locate
 from fe_fatigue.io.text import read_text
 
+_NAME_FILES = ("specimen", "load", "initiation")
 #: How a file of each format names others.
 _REFERENCES = {
     ".inp": r'(?im)^[ \t]*\*[^*].*\binput\s*=\s*"?([^",\n]+)',
@@ -51,7 +53,7 @@ def with_references(path: Path, found: list[Path]) -> list[Path]:
 def input_files(case: Case) -> list[Path]:
     """Any text in the specimen, the loads or the calibration that names a file, a plug-in's keys included."""
     keys, found = case.resolved(), list[Path]()
-    for name in _texts([keys["specimen"], keys["load"], keys["initiation"]]):
+    for name in _texts([keys[table] for table in _NAME_FILES]):
         with_references(locate(name, case.folder), found)
     return found
 
@@ -61,13 +63,41 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _mark(parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
 @cache
-def _code() -> list[str]:
+def code_fingerprint() -> str:
     package = Path(__file__).parent.parent
-    return [_digest(path) for path in sorted([*package.rglob("*.py"), *package.glob("materials/data/*")])]
+    return _mark([[_digest(path) for path in sorted(package.glob("**/*.py"))], plugins.outside_versions()])
 
 
 def fingerprint(case: Case) -> str:
     """Changes whenever the case's result might."""
-    parts = [case.resolved(), [_digest(path) for path in input_files(case)], _code(), plugins.outside_versions()]
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+    return _mark([case.resolved(), [_digest(path) for path in input_files(case)], code_fingerprint()])
+
+
+def portable(case: Case) -> tuple[dict[str, Any], Path, dict[str, bytes]]:
+    """The case's keys with relative file names, and its folder and its files below one root."""
+    files, home = input_files(case), case.folder.resolve()
+    root = Path(os.path.commonpath([home, *files]))
+
+    def relative(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: relative(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [relative(item) for item in value]
+        is_input = (
+            isinstance(value, str) and _is_file(path := locate(value, home)) and path.resolve() in files
+        )
+        return Path(os.path.relpath(path.resolve(), home)).as_posix() if is_input else value
+
+    keys = {
+        name: relative(table) if name in _NAME_FILES else table for name, table in case.resolved().items()
+    }
+    return (
+        keys,
+        home.relative_to(root),
+        {path.relative_to(root).as_posix(): path.read_bytes() for path in files},
+    )

@@ -65,7 +65,9 @@ def library_reading(path: Path) -> Iterator[Any]:
         raise
     except (Exception, SystemExit) as error:
         cause = " ".join((said.getvalue() if isinstance(error, SystemExit) else str(error)).split())
-        raise InputError(f"{path}: cannot read this file ({cause[:200] or type(error).__name__}). Check its format and its ending.") from None
+        raise InputError(
+            f"{path}: cannot read this file ({cause[:200] or type(error).__name__}). Check its format and its ending."
+        ) from None
 
 
 def from_meshio(raw: Any) -> tuple[Mesh, Ints]:
@@ -74,18 +76,30 @@ def from_meshio(raw: Any) -> tuple[Mesh, Ints]:
     blocks = [(k, block) for k, block in enumerate(raw.cells) if block.dim == top > 1]
     for _, block in blocks:
         if block.type not in CELL_TYPES:
-            raise InputError(f"the mesh has cells of type '{block.type}'. Supported: {', '.join(CELL_TYPES)}.")
+            raise InputError(
+                f"the mesh has cells of type '{block.type}'. Supported: {', '.join(CELL_TYPES)}."
+            )
     starts = np.cumsum([1, *(len(block.data) for block in raw.cells)])
     kinds = dict.fromkeys(block.type for _, block in blocks)
-    cells = {kind: np.concatenate([b.data for _, b in blocks if b.type == kind]).astype(np.int64) for kind in kinds}
-    labels = [np.arange(starts[k], starts[k + 1]) for kind in kinds for k, block in blocks if block.type == kind]
+    cells = {
+        kind: np.concatenate([b.data for _, b in blocks if b.type == kind]).astype(np.int64) for kind in kinds
+    }
+    labels = [
+        np.arange(starts[k], starts[k + 1]) for kind in kinds for k, block in blocks if block.type == kind
+    ]
     node_sets, element_sets = {str(name): np.asarray(nodes) for name, nodes in raw.point_sets.items()}, {}
     for name, members in _cell_groups(raw).items():
-        element_sets[name] = np.concatenate([start + chosen for start, chosen in zip(starts, members, strict=False)])
-        nodes = np.concatenate([block.data[chosen].ravel() for block, chosen in zip(raw.cells, members, strict=True)])
+        element_sets[name] = np.concatenate(
+            [start + chosen for start, chosen in zip(starts, members, strict=False)]
+        )
+        nodes = np.concatenate(
+            [block.data[chosen].ravel() for block, chosen in zip(raw.cells, members, strict=True)]
+        )
         node_sets.setdefault(name, nodes)
     points = np.pad(np.asarray(raw.points, dtype=float), ((0, 0), (0, 3 - raw.points.shape[1])))
-    mesh = Mesh.from_labels(np.arange(len(points)), points, cells, np.concatenate(labels or [[]]), node_sets, element_sets)
+    mesh = Mesh.from_labels(
+        np.arange(len(points)), points, cells, np.concatenate(labels or [[]]), node_sets, element_sets
+    )
     return mesh, np.unique(np.concatenate([block.ravel() for block in cells.values()]))
 
 
@@ -124,7 +138,11 @@ def tidied(mesh: Mesh, scale: float) -> Mesh:
         cells[kind] = block[np.sort(first)]
         if element(kind).family == "wedge":  # formats disagree on which way a wedge's base faces
             edges = points[cells[kind][:, 1:4]] - points[cells[kind][:, :1]]
-            cells[kind] = cells[kind][:, element(kind).mirrored] if (np.linalg.det(edges) < 0).all() else cells[kind]
-    sets = {name: np.unique(np.concatenate(renumbered)[members]) for name, members in mesh.element_sets.items()}
+            cells[kind] = (
+                cells[kind][:, element(kind).mirrored] if (np.linalg.det(edges) < 0).all() else cells[kind]
+            )
+    sets = {
+        name: np.unique(np.concatenate(renumbered)[members]) for name, members in mesh.element_sets.items()
+    }
     labels = None if mesh.labels is None else mesh.labels[np.concatenate(kept)]
     return oriented(replace(mesh, points=points, cells=cells, element_sets=sets, labels=labels))

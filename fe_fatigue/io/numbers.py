@@ -7,9 +7,23 @@ from typing import Literal
 
 Mark = Literal[".", ","]
 
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "D": "e", "d": "e"})
+_SIGNS = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "\u2019": "'",
+        "D": "e",
+        "d": "e",
+    }
+)
 _LOOKS = re.compile(r"[-+]?(?:[0-9][0-9.,' _]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)? ?%?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other}' _][0-9]{{3}})+(?:[{mark}][0-9]*)?") for mark, other in (".,", ",.")}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other}' _][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    for mark, other in (".,", ",.")
+}
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 

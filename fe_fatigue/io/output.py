@@ -20,21 +20,35 @@ Frame = tuple[float, dict[str, Floats]]
 _MOST_ROWS = 100_000
 
 
-def _state(stress: Floats, strain: Floats, displacement: Floats | None, elasticity: Elasticity) -> dict[str, Floats]:
+def _state(
+    stress: Floats, strain: Floats, displacement: Floats | None, elasticity: Elasticity
+) -> dict[str, Floats]:
     plastic = strain - elasticity.strain(stress)
-    fields = {"stress": stress, "strain": strain, "plastic_strain": np.where(np.abs(plastic) < 1e-12, 0, plastic)}
-    return fields | {"von_mises": von_mises(stress)} | ({} if displacement is None else {"displacement": displacement})
+    fields = {
+        "stress": stress,
+        "strain": strain,
+        "plastic_strain": np.where(np.abs(plastic) < 1e-12, 0, plastic),
+    }
+    return (
+        fields
+        | {"von_mises": von_mises(stress)}
+        | ({} if displacement is None else {"displacement": displacement})
+    )
 
 
 def cycle_frames(result: "Result") -> Iterator[Frame]:
     """The fields at each step of the last cycle, or at a block's extremes."""
     material, history = result.case.material, result.history.envelope()
     stress, strain = local_fields(history, material, slice(None))
-    displacements = [None] * len(stress) if history.displacement is None else history.combine(history.displacement)
+    displacements = (
+        [None] * len(stress) if history.displacement is None else history.combine(history.displacement)
+    )
     whole = {"strain_range": equivalent_range(stress, strain, material.elasticity)}
     whole |= {} if history.accumulated is None else {"accumulated_plastic_strain": history.accumulated}
     whole |= result.initiation.fields if result.initiation else {}
-    for time, *state in zip(result.solution.times[result.history.extreme_steps()], stress, strain, displacements, strict=True):
+    for time, *state in zip(
+        result.solution.times[result.history.extreme_steps()], stress, strain, displacements, strict=True
+    ):
         yield float(time), _state(*state, material.elasticity) | whole
 
 
@@ -60,25 +74,68 @@ def _tables(result: "Result") -> dict[str, dict]:
     if propagation:
         lengths, cycles = propagation.growth.curve()
         first = getattr(result.case.specimen, "initial_length", 0)
-        tables |= {"crack": propagation.table(), "crack-curve": {"cycles": cycles[::20], "length": first + lengths[::20]}}
+        tables |= {
+            "crack": propagation.table(),
+            "crack-curve": {"cycles": cycles[::20], "length": first + lengths[::20]},
+        }
     if result.scatter:
         lives = result.scatter.lives
-        tables["draws"] = {"cycles": lives, "outcome": np.select([np.isnan(lives), np.isinf(lives)], ["unsolved", "runout"], "failure")}
+        tables["draws"] = {
+            "cycles": lives,
+            "outcome": np.select([np.isnan(lives), np.isinf(lives)], ["unsolved", "runout"], "failure"),
+        }
     return tables
 
 
 def write_result(result: "Result", folder: ResultFolder) -> None:
     for name, columns in _tables(result).items():
         folder.write(f"{name}.csv", format_csv(columns))
-    for name, frames in [("fields", cycle_frames(result)), ("cracks", crack_frames(result))]:
-        files = []
-        for time, fields in frames:
-            files.append((time, f"{name}-{len(files):03}.vtu"))
-            folder.write(files[-1][1], format_vtu(result.history.mesh, fields))
-        if files:
-            folder.write(f"{name}.pvd", format_pvd(files))
+    first, fields = _write_series("fields", cycle_frames(result), result, folder)
+    cracks = _write_series("cracks", crack_frames(result), result, folder)[0] if result.propagation else []
     if result.life and result.case.output.report:
-        from fe_fatigue.report.page import run_report
-
-        folder.write("report.html", run_report(result, folder.staging))
+        _write_report(result, folder, fields, first[0][1], cracks[-1] if cracks else None)
     folder.publish(result.summary())
+
+
+def _write_series(
+    name: str, frames: Iterator[Frame], result: "Result", folder: ResultFolder
+) -> tuple[list[tuple[float, str]], dict[str, Floats]]:
+    """Returns the times and files, and the fields of the first."""
+    files, first = list[tuple[float, str]](), dict[str, Floats]()
+    for time, fields in frames:
+        files.append((time, f"{name}-{len(files):03}.vtu"))
+        folder.write(files[-1][1], format_vtu(result.history.mesh, fields))
+        first = first or fields
+    folder.write(f"{name}.pvd", format_pvd(files))
+    return files, first
+
+
+def _write_report(
+    result: "Result",
+    folder: ResultFolder,
+    fields: dict[str, Floats],
+    file: str,
+    crack: tuple[float, str] | None,
+) -> None:
+    from fe_fatigue.report.framing import crack_shot
+    from fe_fatigue.report.views import drawing
+
+    near = {"file": folder.staging / file, **result.framing}
+    shots = {
+        "The mesh": {"file": near["file"], "angles": near["angles"]},
+        "The strain range round the hot spot": near | {"field": "strain_range"},
+        "The stress round the hot spot, at the cycle's first step": near | {"field": "von_mises"},
+    }
+    if crack:
+        shots["The last crack, open"] = {
+            "file": folder.staging / crack[1],
+            "field": "strain_range",
+            **crack_shot(result.framing, crack[0], crack[0]),
+        }
+    elif "life" in fields:
+        shots["The life at each point's own value"] = near | {"field": "life"}
+    with drawing(list(shots.values())) as views:  # PyVista draws on one core while Matplotlib does on another
+        from fe_fatigue.report.run import run_page
+
+        page = run_page(result, fields, views, list(shots))
+    folder.write("report.html", page.html(result.warnings))

@@ -20,7 +20,13 @@ if TYPE_CHECKING:
     from fe_fatigue.io.frd import Frames
 
 Step = Annotated[int, Field(ge=1)]
-_ORDERS = {"vtk": COMPONENTS, "ansys": COMPONENTS, "abaqus": "xx yy zz xy xz yz", "voigt": "xx yy zz yz xz xy", "xdmf": "xx xy xz yy yz zz"}
+_ORDERS = {
+    "vtk": COMPONENTS,
+    "ansys": COMPONENTS,
+    "abaqus": "xx yy zz xy xz yz",
+    "voigt": "xx yy zz yz xz xy",
+    "xdmf": "xx xy xz yy yz zz",
+}
 
 
 class Units(Table):
@@ -42,7 +48,9 @@ class Units(Table):
 
 def doubt_size(mesh: Mesh) -> None:
     if not 1 <= mesh.extent <= 1e5:
-        warn(f"The part is {mesh.extent:.3g} mm across, which is implausible. If the file is not in mm, set specimen.units.")
+        warn(
+            f"The part is {mesh.extent:.3g} mm across, which is implausible. If the file is not in mm, set specimen.units."
+        )
 
 
 class UnitCase(Table):
@@ -76,11 +84,18 @@ class _Reader:
         with blaming(path):
             if not 0 < step <= len(steps):
                 raise InputError(f"there is no step {step}: the file has {len(steps)}.")
-            fields = {key.removeprefix(FROM_CELLS).lower(): key for key in sorted(steps[step - 1], key=lambda k: not k.startswith(FROM_CELLS))}
+            fields = {
+                key.removeprefix(FROM_CELLS).lower(): key
+                for key in sorted(steps[step - 1], key=lambda k: not k.startswith(FROM_CELLS))
+            }
             if name.lower() not in fields:
-                raise InputError(f"step {step} has no field '{name}'. {suggest(name, (k.removeprefix(FROM_CELLS) for k in fields.values()))}")
+                raise InputError(
+                    f"step {step} has no field '{name}'. {suggest(name, (k.removeprefix(FROM_CELLS) for k in fields.values()))}"
+                )
             if fields[name.lower()].startswith(FROM_CELLS):
-                warn(f"'{name}' is given for cells. Its mean round each node understates the peak at a surface.")
+                warn(
+                    f"'{name}' is given for cells. Its mean round each node understates the peak at a surface."
+                )
             return self._ordered(steps[step - 1][fields[name.lower()]], name, path.suffix.lower())
 
     def _ordered(self, values: Floats, name: str, suffix: str) -> Floats:
@@ -90,10 +105,12 @@ class _Reader:
         if order is None and (width != 6 or suffix.startswith(".x")):
             raise InputError(
                 f"'{name}' has {width} components in an order that the format does not fix. "
-                "Name a tensor field, and give specimen.order, such as \"xx yy zz xy yz xz\"."
+                'Name a tensor field, and give specimen.order, such as "xx yy zz xy yz xz".'
             )
         if len(order or COMPONENTS) != width:
-            raise InputError(f"'{name}' has {width} components, and specimen.order names {len(order or COMPONENTS)}.")
+            raise InputError(
+                f"'{name}' has {width} components, and specimen.order names {len(order or COMPONENTS)}."
+            )
         tensor = np.zeros((len(values), 6))
         tensor[:, [COMPONENTS.index(component) for component in order or COMPONENTS]] = values
         return tensor
@@ -119,9 +136,14 @@ class OutsideResults(Table):
         words = order.replace(",", " ").split() if isinstance(order, str) else order
         if not isinstance(words, list | tuple):
             return order
-        names = ["".join(sorted(str(word).lower().lstrip("se").translate(str.maketrans("123", "xyz")))) for word in words]
+        names = [
+            "".join(sorted(str(word).lower().lstrip("se").translate(str.maketrans("123", "xyz"))))
+            for word in words
+        ]
         if not set(names) <= set(COMPONENTS) or len(set(names)) < len(names):
-            raise ValueError(f"name each component once, from {' '.join(COMPONENTS)}; or one of {', '.join(_ORDERS)}.")
+            raise ValueError(
+                f"name each component once, from {' '.join(COMPONENTS)}; or one of {', '.join(_ORDERS)}."
+            )
         return names
 
     def read(self, folder: Path, channels: tuple[str, ...], elasticity: Elasticity) -> FieldHistory:
@@ -133,16 +155,31 @@ class OutsideResults(Table):
         places = [(path, k + 1) for path in paths for k in range(len(reader.frames(path).steps))]
         strain = None
         if channels:
-            stress = np.array([self._unit_stress(reader, places, folder, name, len(channels)) for name in channels])
+            stress = np.array(
+                [self._unit_stress(reader, places, folder, name, len(channels)) for name in channels]
+            )
         else:
             if self.cases or len(places) < 2 or max(self.steps or [0]) > len(places):
-                raise InputError(f"the results hold {len(places)} step(s). Choose two or more in specimen.steps, or scale a unit case with [load].")
+                raise InputError(
+                    f"the results hold {len(places)} step(s). Choose two or more in specimen.steps, or scale a unit case with [load]."
+                )
             places = [places[step - 1] for step in self.steps] if self.steps else places
             stress = np.array([reader.tensor(*place, self.stress) for place in places])
-            name = self.strain or ("TOSTRAIN" if all("TOSTRAIN" in reader.frames(path).steps[k - 1] for path, k in places) else None)
+            name = self.strain or (
+                "TOSTRAIN"
+                if all("TOSTRAIN" in reader.frames(path).steps[k - 1] for path, k in places)
+                else None
+            )
             if name:
                 shear = 0.5 if self.shear == "engineering" else 1
-                strain = np.array([reader.tensor(*place, name) for place in places]) * [1, 1, 1, shear, shear, shear]
+                strain = np.array([reader.tensor(*place, name) for place in places]) * [
+                    1,
+                    1,
+                    1,
+                    shear,
+                    shear,
+                    shear,
+                ]
         stress = stress * STRESS_UNITS[self.units.stress.lower()]
         missing = ~np.isfinite(stress if strain is None else stress + strain).all(axis=(0, 2))
         if missing.all():
@@ -163,17 +200,25 @@ class OutsideResults(Table):
             mirrors=tuple(("xyz".index(axis), value) for axis, value in self.symmetry.items()),
         )
 
-    def _unit_stress(self, reader: _Reader, places: list[tuple[Path, int]], folder: Path, name: str, channels: int) -> Floats:
+    def _unit_stress(
+        self, reader: _Reader, places: list[tuple[Path, int]], folder: Path, name: str, channels: int
+    ) -> Floats:
         if self.steps or self.strain:
-            raise InputError("specimen.steps and specimen.strain belong to a sequence of steps. Remove them, or [load].")
+            raise InputError(
+                "specimen.steps and specimen.strain belong to a sequence of steps. Remove them, or [load]."
+            )
         if name not in self.cases and (channels > 1 or self.cases):
-            raise InputError(f"'specimen.cases.{name}' is missing. Add it, with the step, field or file of that load.")
+            raise InputError(
+                f"'specimen.cases.{name}' is missing. Add it, with the step, field or file of that load."
+            )
         case = self.cases.get(name, UnitCase())
         if case.file:
             path = locate(case.file, folder)
             places = [(path, k + 1) for k in range(len(reader.frames(path).steps))]
         if (case.step is None and len(places) > 1) or (case.step or 1) > len(places) or case.load == 0:
-            raise InputError(f"'specimen.cases.{name}' needs a step from 1 to {len(places)}, and a load other than zero.")
+            raise InputError(
+                f"'specimen.cases.{name}' needs a step from 1 to {len(places)}, and a load other than zero."
+            )
         return reader.tensor(*places[(case.step or 1) - 1], case.stress or self.stress) / case.load
 
 
@@ -181,5 +226,10 @@ def _check_strain(stress: Floats, strain: Floats, elasticity: Elasticity) -> Non
     """Most of any part is elastic, so most strains must match their stresses."""
     expected = von_mises(elasticity.strain(np.ptp(stress, axis=0)))
     loaded = expected > 0.01 * expected.max()
-    if loaded.any() and not 0.8 < np.median(von_mises(np.ptp(strain, axis=0))[loaded] / expected[loaded]) < 1.5:
-        warn("The strains do not match the stresses and the material's modulus. Check specimen.units, shear and order.")
+    if (
+        loaded.any()
+        and not 0.8 < np.median(von_mises(np.ptp(strain, axis=0))[loaded] / expected[loaded]) < 1.5
+    ):
+        warn(
+            "The strains do not match the stresses and the material's modulus. Check specimen.units, shear and order."
+        )

@@ -41,7 +41,9 @@ class Channel(Table):
         if self.history is None and (self.scale != 1 or self.column is not None):
             raise ValueError("scale and column belong to a history. Remove them, or change max.")
         if self.max and self.ratio and self.max > 0 and self.ratio > 1:
-            raise ValueError("a ratio above 1 puts the least load above max. For compression, make max negative.")
+            raise ValueError(
+                "a ratio above 1 puts the least load above max. For compression, make max negative."
+            )
         return self
 
 
@@ -78,7 +80,9 @@ class LoadSettings(Table):
 
     @property
     def applied(self) -> dict[str, Channel]:
-        return {name: getattr(self, name) for name in NOMINAL_CHANNELS if getattr(self, name)} | dict(self.channels)
+        return {name: getattr(self, name) for name in NOMINAL_CHANNELS if getattr(self, name)} | dict(
+            self.channels
+        )
 
 
 class ThresholdDistance(Table):

@@ -24,6 +24,14 @@ def example(name: str) -> Path:
     return examples()[key]
 
 
+def umat(name: str) -> str:
+    """A UMAT's source with its include file written in, ready for Abaqus's `user=`."""
+    home = _home("umat_ref")
+    return (
+        (home / name).read_text().replace("      INCLUDE 'common.inc'\n", (home / "common.inc").read_text())
+    )
+
+
 def locate(name: str, folder: Path) -> Path:
     """A file that a case names: from the case's folder, or `shipped:NAME` among our meshes."""
     if name.startswith(_PREFIX):

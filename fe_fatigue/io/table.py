@@ -39,10 +39,17 @@ class DataTable:
 
     def numeric_columns(self) -> list[int]:
         sample = [cells for _, cells in self.rows[:50]]
-        return [k for k in range(len(self.headings)) if 2 * sum(looks_numeric(cells[k]) for cells in sample) > sum(bool(cells[k]) for cells in sample)]
+        return [
+            k
+            for k in range(len(self.headings))
+            if 2 * sum(looks_numeric(cells[k]) for cells in sample) > sum(bool(cells[k]) for cells in sample)
+        ]
 
     def names(self) -> str:
-        return ", ".join(f"'{heading.text}'" if heading.text else str(k + 1) for k, heading in enumerate(self.headings[:12]))
+        return ", ".join(
+            f"'{heading.text}'" if heading.text else str(k + 1)
+            for k, heading in enumerate(self.headings[:12])
+        )
 
     def find(self, quantity: Quantity, among: Sequence[int] | None = None) -> int | None:
         """The column whose heading names a quantity best, or None. A tie is an error."""
@@ -51,7 +58,9 @@ class DataTable:
         best = [k for k in among if scores[k] == max(scores.values()) > 0]
         if len(best) > 1:
             tied = " and ".join(f"'{self.headings[k].text}'" for k in best[:2])
-            raise InputError(f"{self.path}: both {tied} could be the {quantity.name}. Keep one, or rename the other.")
+            raise InputError(
+                f"{self.path}: both {tied} could be the {quantity.name}. Keep one, or rename the other."
+            )
         return best[0] if best else None
 
     def named(self, name: str | int) -> int:
@@ -80,7 +89,9 @@ class DataTable:
         return found
 
     def text(self, column: int) -> list[str]:
-        return [cells[column] for _, cells in self.rows] + ([] if self.rest is None else [f"{x:g}" for x in self.rest[:, column]])
+        return [cells[column] for _, cells in self.rows] + (
+            [] if self.rest is None else [f"{x:g}" for x in self.rest[:, column]]
+        )
 
     def numbers(self, column: int, quantity: Quantity | None = None, *, blank: float | None = None) -> Floats:
         """A column in our units. An empty cell is an error, unless `blank` stands for it."""
@@ -89,7 +100,9 @@ class DataTable:
             value = parse_number(cells[column], self.mark) if cells[column] else blank
             if value is None:
                 what = f"'{cells[column][:30]}' is not a number" if cells[column] else "a value is missing"
-                raise InputError(f"{self.path}, line {line}: {what} in column {heading.text or column + 1}. Mend or delete the row.")
+                raise InputError(
+                    f"{self.path}, line {line}: {what} in column {heading.text or column + 1}. Mend or delete the row."
+                )
             values.append(value * (100 if heading.unit == "%" and cells[column].endswith("%") else 1))
         scale = quantity.scale(heading, self.path) if quantity else 1
         return scale * np.concatenate([values, [] if self.rest is None else self.rest[:, column]])
@@ -137,7 +150,11 @@ def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
     if first and lines[first - 1].startswith("#") and not re.search(r"[^\W\deE]", lines[first]):
         # NumPy and gnuplot write the heading as the last remark. One of the wrong width is only a remark.
         marked = _split(path, [lines[first - 1].lstrip("# "), lines[first]], separator)
-        if len(marked) == 2 and len(marked[0][1]) == len(marked[1][1]) and not any(map(looks_numeric, marked[0][1])):
+        if (
+            len(marked) == 2
+            and len(marked[0][1]) == len(marked[1][1])
+            and not any(map(looks_numeric, marked[0][1]))
+        ):
             rows.append((first, marked[0][1]))
     for number, line in enumerate(lines, start=1):
         if _is_remark(line):
@@ -145,7 +162,10 @@ def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
         if separator == " ":
             wide = re.split(r"\s{2,}", line.strip())
             cells = re.findall(r'"[^"]*"|\S+(?:\s[\[(][^\])]*[\])])?', line)
-            cells = [cell.strip('"') for cell in (wide if len(wide) > 1 and not any(map(looks_numeric, cells)) else cells)]
+            cells = [
+                cell.strip('"')
+                for cell in (wide if len(wide) > 1 and not any(map(looks_numeric, cells)) else cells)
+            ]
         elif separator == "\0" or '"' not in line:
             cells = [cell.strip('"') for cell in line.strip(" ").split(separator)]
         else:
@@ -168,7 +188,9 @@ def _separator(path: Path, lines: list[str], single_column: bool) -> str:
     for separator in "\t;|":
         if 2 * sum(separator in line.strip() or separator in line[-1:].strip() for line in data) > len(data):
             return separator
-    if all(re.fullmatch(r"\S*\d(\s+\S*\d)+", line.strip()) and not re.search(r",\s|\s,", line) for line in data):
+    if all(
+        re.fullmatch(r"\S*\d(\s+\S*\d)+", line.strip()) and not re.search(r",\s|\s,", line) for line in data
+    ):
         grouped = all(re.fullmatch(r"\S+( \d{3}\S*)+|\S+", line.strip()) for line in data)
         if not (grouped and words and "," in words[-1]):
             return " "
@@ -201,21 +223,37 @@ def _spreadsheet_rows(path: Path, data: bytes) -> list[Row]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
     except Exception as error:  # a damaged workbook fails in the zip, XML or spreadsheet layer
-        raise InputError(f"{path}: cannot read this as an .xlsx workbook ({error}). Save it again, or as CSV.") from None
+        raise InputError(
+            f"{path}: cannot read this as an .xlsx workbook ({error}). Save it again, or as CSV."
+        ) from None
     # An exponent marks the point as a decimal one, which a stored number's always is.
     tables = {
-        title: [(line, [f"{c:.17e}" if isinstance(c, float) else "" if c is None else str(c).strip() for c in row]) for line, row in enumerate(rows, start=1)]
+        title: [
+            (
+                line,
+                [f"{c:.17e}" if isinstance(c, float) else "" if c is None else str(c).strip() for c in row],
+            )
+            for line, row in enumerate(rows, start=1)
+        ]
         for title, rows in sheets.items()
     }
-    filled = [title for title, rows in tables.items() if sum(any(map(looks_numeric, cells)) for _, cells in rows) > 1]
+    filled = [
+        title
+        for title, rows in tables.items()
+        if sum(any(map(looks_numeric, cells)) for _, cells in rows) > 1
+    ]
     if len(filled) > 1:
-        raise InputError(f"{path}: several sheets hold numbers ({', '.join(filled)}). Save the one you mean by itself.")
+        raise InputError(
+            f"{path}: several sheets hold numbers ({', '.join(filled)}). Save the one you mean by itself."
+        )
     return tables[filled[0]] if filled else next(iter(tables.values()), [])
 
 
 def _assemble(path: Path, rows: list[Row], separator: str) -> DataTable:
     rows = [(line, cells) for line, cells in rows if any(cells)]
-    patterns = [frozenset(k for k, cell in enumerate(cells) if looks_numeric(cell)) for _, cells in rows[:_SAMPLE]]
+    patterns = [
+        frozenset(k for k, cell in enumerate(cells) if looks_numeric(cell)) for _, cells in rows[:_SAMPLE]
+    ]
     if not any(patterns):
         raise InputError(f"{path}: the table holds no numbers.")
     usual = Counter(pattern for pattern in reversed(patterns) if pattern).most_common(1)[0][0]
@@ -229,7 +267,13 @@ def _assemble(path: Path, rows: list[Row], separator: str) -> DataTable:
         units = above.pop()
     names = above[-1] if above and (sum(map(bool, above[-1])) > 1 or len(usual) == 1) else []
     if separator == " " and len(names) != width:
-        names = names if width < len(names) <= max(len(cells) for _, cells in rows) else [" ".join(names)] if width == 1 else _refuse_header(path, names)
+        names = (
+            names
+            if width < len(names) <= max(len(cells) for _, cells in rows)
+            else [" ".join(names)]
+            if width == 1
+            else _refuse_header(path, names)
+        )
     width = max(width, len(names))
     for line, cells in rows:
         if any(map(looks_numeric, cells[width:])) or (names and any(map(looks_numeric, cells[len(names) :]))):
@@ -246,12 +290,16 @@ def _assemble(path: Path, rows: list[Row], separator: str) -> DataTable:
             f"{path}: '{doubtful}' may hold a decimal mark or group thousands, and no other value tells. "
             "Save the numbers without grouping, and with a decimal point."
         )
-    return DataTable(path, [Heading.read(*pair) for pair in zip(names, units, strict=False)], rows, mark or ".")
+    return DataTable(
+        path, [Heading.read(*pair) for pair in zip(names, units, strict=False)], rows, mark or "."
+    )
 
 
 def _is_title(cells: list[str], numeric: frozenset[int], usual: frozenset[int]) -> bool:
     """A row just above the data that has a number in it: a heading, or a faulty first row of data?"""
-    return not numeric & usual or any(k < len(cells) and cells[k][:1].isalpha() and len(cells[k]) > 3 for k in usual - numeric)
+    return not numeric & usual or any(
+        k < len(cells) and cells[k][:1].isalpha() and len(cells[k]) > 3 for k in usual - numeric
+    )
 
 
 def _refuse_header(path: Path, names: list[str]) -> list[str]:

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
     """Refuse a path that is no file, or holds more than `limit` bytes."""
     try:
@@ -25,7 +26,9 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file.")
     if size > limit:
-        raise InputError(f"{path}: the file has {size / MEGABYTE:,.0f} MB, and the limit is {limit / MEGABYTE:,.0f} MB.")
+        raise InputError(
+            f"{path}: the file has {size / MEGABYTE:,.0f} MB, and the limit is {limit / MEGABYTE:,.0f} MB."
+        )
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:

@@ -9,6 +9,7 @@ from typing import Any
 
 from fe_fatigue.errors import InputError
 from fe_fatigue.io.text import MEGABYTE, read_text
+from fe_fatigue.schema import rounded
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -71,8 +72,8 @@ def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
     return result
 
 
-def format_toml(data: Mapping[str, Any]) -> str:
-    """TOML ready to paste. `data` holds plain Python values and no None."""
+def format_toml(data: Mapping[str, Any], digits: int = 17) -> str:
+    """TOML ready to paste. `data` holds no None."""
     import tomli_w
 
-    return tomli_w.dumps(data)
+    return tomli_w.dumps(rounded(dict(data), digits))

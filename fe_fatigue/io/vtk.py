@@ -14,8 +14,8 @@ from fe_fatigue.mesh import Mesh
 from fe_fatigue.tensors import COMPONENTS, Floats
 
 CELL_CODES = {
-    **{"triangle": 5, "triangle6": 22, "quad": 9, "quad8": 23, "quad9": 28, "tetra": 10, "tetra10": 24},
-    **{"wedge": 13, "wedge15": 26, "hexahedron": 12, "hexahedron20": 25, "hexahedron27": 29},
+    "triangle": 5, "triangle6": 22, "quad": 9, "quad8": 23, "quad9": 28, "tetra": 10, "tetra10": 24,
+    "wedge": 13, "wedge15": 26, "hexahedron": 12, "hexahedron20": 25, "hexahedron27": 29,
 }
 _TYPES = {"<f4": "Float32", "<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
 
@@ -40,8 +40,16 @@ def format_vtu(mesh: Mesh, fields: Mapping[str, Floats]) -> bytes:
             _array("Points", mesh.points, "<f8"),
             b"</Points>\n<Cells>",
             _array("connectivity", np.concatenate([block.ravel() for block in cells.values()]), "<i4"),
-            _array("offsets", np.concatenate([np.full(len(b), b.shape[1]) for b in cells.values()]).cumsum(), "<i4"),
-            _array("types", np.concatenate([np.full(len(b), CELL_CODES[kind]) for kind, b in cells.items()]), "u1"),
+            _array(
+                "offsets",
+                np.concatenate([np.full(len(b), b.shape[1]) for b in cells.values()]).cumsum(),
+                "<i4",
+            ),
+            _array(
+                "types",
+                np.concatenate([np.full(len(b), CELL_CODES[kind]) for kind, b in cells.items()]),
+                "u1",
+            ),
             b"</Cells>\n<PointData>",
             *(_array(name, values, "<f4") for name, values in fields.items()),
             b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n",

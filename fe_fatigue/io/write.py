@@ -63,3 +63,10 @@ def format_csv(columns: Mapping[str, Iterable[Any]]) -> str:
     writer.writerow(map(_cell, columns))
     writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
     return text.getvalue()
+
+
+def format_number(value: float | None) -> str:
+    """Four digits, which is more than any life deserves. No value, or an infinite one, is a run-out."""
+    if value is None or math.isinf(value):
+        return "run-out"
+    return f"{float(f'{value:.4g}'):,.0f}" if 1e3 <= abs(value) < 1e8 else f"{value:.4g}"

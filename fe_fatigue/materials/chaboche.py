@@ -81,7 +81,14 @@ class ChabocheModel:
 
 @bare_kernel
 def _return_map(
-    G: float, K: float, constants: Floats, strain: Floats, state: Floats, stress: Floats, moduli: Floats, work: Floats
+    G: float,
+    K: float,
+    constants: Floats,
+    strain: Floats,
+    state: Floats,
+    stress: Floats,
+    moduli: Floats,
+    work: Floats,
 ) -> None:
     initial, linear, saturation, voce_rate = constants[0], constants[1], constants[2], constants[3]
     terms = (len(constants) - 4) // 2
@@ -94,7 +101,7 @@ def _return_map(
         for iteration in range(60):
             voce = math.exp(-voce_rate * (p + dp)) if saturation != 0 else 1.0
             resistance = initial + linear * (p + dp) + saturation * (1 - voce) + 3 * G * dp
-            h = 3 * G + linear + saturation * voce_rate * voce
+            h, bend = 3 * G + linear + saturation * voce_rate * voce, 0.0
             for i in range(6):
                 Z[i], Z_dp[i] = trial[i], 0.0
             for k in range(terms):
@@ -113,7 +120,10 @@ def _return_map(
             if abs(g) <= 1e-11 * resistance or (iteration == 0 and g < 0):
                 break
             low, high = (dp, high) if g > 0 else (low, dp)
-            dp += g / h
+            for k in range(terms):  # Halley's method: the fast back stresses bend g sharply
+                rate, along = constants[5 + 2 * k], A * dot(Z, state[point, 7 + 6 * k :]) / size
+                bend += rate * kept[k] * (constants[4 + 2 * k] - rate * along)
+            dp += g / max(h - g * bend / (2 * h), h / 4)
             if not low < dp < high:
                 dp = (low + high) / 2 if high < np.inf else low + g / (3 * G)
         else:

@@ -12,6 +12,8 @@ from pydantic import Field
 from fe_fatigue.schema import Negative, NonNegative, Positive, Table
 from fe_fatigue.tensors import Floats
 
+#: Fatigue tests seldom reach beyond these lives.
+TESTED_LIVES = (100, 1e7)
 _LOG_CYCLES = np.linspace(-12, 92, 4001)
 
 

@@ -16,6 +16,7 @@ from fe_fatigue import plugins
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.materials.curves import CyclicCurve
 from fe_fatigue.materials.model import Elasticity, Model
+from fe_fatigue.schema import rounded
 from fe_fatigue.tensors import Floats
 
 _TENSION = np.array([1, -0.5, -0.5, 0, 0, 0])
@@ -30,7 +31,9 @@ def _chaboche(curve: CyclicCurve) -> Start:
     # The last back stress is linear: it bounds ratcheting and carries the curve to large strains.
     knees = [5e-5, 3e-4, 2e-3, 1e-2, 5e-2]
     rises = np.diff(curve.stress(np.array(knees)))
-    terms = [{"modulus": 1.5 * rise / end, "rate": 1.5 / end} for rise, end in zip(rises, knees[1:], strict=True)]
+    terms = [
+        {"modulus": 1.5 * rise / end, "rate": 1.5 / end} for rise, end in zip(rises, knees[1:], strict=True)
+    ]
     terms.append({"modulus": curve.hardening_exponent * curve.stress(0.12) / 0.12, "rate": 0})
     free = ["yield_stress", *(f"backstresses.{k}.{key}" for k in range(4) for key in ("modulus", "rate"))]
     return {"yield_stress": curve.stress(knees[0]), "backstresses": terms}, free
@@ -117,7 +120,9 @@ def _holder(keys: Any, dotted: str) -> tuple[Any, Any]:
     except (LookupError, TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"'{dotted}' is not a number in the plasticity table. Give it a rough value.") from None
+        raise InputError(
+            f"'{dotted}' is not a number in the plasticity table. Give it a rough value."
+        ) from None
     return keys, last
 
 
@@ -130,7 +135,7 @@ def _minimise(start: Start, misses: Callable[[dict[str, Any]], Floats]) -> dict[
         for dotted, factor in zip(free, np.exp(logs), strict=True):
             holder, key = _holder(keys, dotted)
             holder[key] *= factor
-        return _rounded(keys, digits)
+        return rounded(keys, digits)
 
     def residual(logs: Floats) -> Floats:
         found = misses(table(logs))
@@ -156,14 +161,6 @@ def _minimise(start: Start, misses: Callable[[dict[str, Any]], Floats]) -> dict[
         if settled:
             break
     return table(logs, 5)
-
-
-def _rounded(keys: Any, digits: int) -> Any:
-    if isinstance(keys, dict):
-        return {key: _rounded(value, digits) for key, value in keys.items()}
-    if isinstance(keys, list):
-        return [_rounded(value, digits) for value in keys]
-    return float(f"{keys:.{digits}g}") if isinstance(keys, float) else keys
 
 
 def _rough_curve(strain: Floats, stress: Floats, elasticity: Elasticity, loops: bool) -> CyclicCurve:
@@ -196,7 +193,9 @@ def fit_to_data(
     table = plugins.find("models", name, "model")
     if start is None:
         if name not in STARTS:
-            raise InputError(f"'{name}' has no first guess. Give a material with its constants, and the keys to fit.")
+            raise InputError(
+                f"'{name}' has no first guess. Give a material with its constants, and the keys to fit."
+            )
         start = STARTS[name](_rough_curve(strain, stress, elasticity, loops))
         if loops:  # a record shows cyclic hardening and the loops' shape, which a curve does not
             more = {"chaboche": [], "subloading": ["backstress.rate", "core.rate", "ratio.masing"]}

@@ -19,7 +19,8 @@ def _squash(name: str) -> str:
 def _entries(file: str) -> dict[str, dict[str, Any]]:
     data = tomllib.loads(files(__package__).joinpath("data", file).read_text(encoding="utf-8"))
     return {
-        _squash(entry["name"]): {**entry, "source": data["sources"][entry["source"]]} for entry in data["material"]
+        _squash(entry["name"]): {**entry, "source": data["sources"][entry["source"]]}
+        for entry in data["material"]
     }
 
 
@@ -43,7 +44,9 @@ def _entry(name: str) -> dict[str, Any]:
         return _all()[_squash(name)]
     found = _matches(name)
     # Only a whole designation may stand for its one entry: "SM49" must not pass for "SM490".
-    whole = [e for e in found if _squash(re.sub(r"\(.*", "", e["name"])) in (_squash(name), f"sae{_squash(name)}")]
+    whole = [
+        e for e in found if _squash(re.sub(r"\(.*", "", e["name"])) in (_squash(name), f"sae{_squash(name)}")
+    ]
     if len(whole) == 1:
         return whole[0]
     mend = suggest(name, [entry["name"] for entry in _all().values()])

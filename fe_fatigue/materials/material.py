@@ -61,7 +61,9 @@ class Material(Table):
             raise ValueError("yield_strength exceeds tensile_strength. Check whether they are swapped.")
         life = self.strain_life
         if life and life.ductility_exponent >= life.strength_exponent:
-            raise ValueError("strain_life.ductility_exponent must be below strength_exponent. Are they swapped?")
+            raise ValueError(
+                "strain_life.ductility_exponent must be below strength_exponent. Are they swapped?"
+            )
         if self.plasticity is not None and set(self.plasticity) != {"model"}:
             self.plasticity_table()
         elif self.plasticity is not None:
@@ -102,7 +104,9 @@ class Material(Table):
     def cyclic_constants(self) -> CyclicCurve:
         if self.cyclic_curve:
             if (gap := self.incompatibility()) > COMPATIBLE:
-                warn(f"cyclic_curve (K', n') and strain_life are incompatible: their stresses differ by {gap:.0%}.")
+                warn(
+                    f"cyclic_curve (K', n') and strain_life are incompatible: their stresses differ by {gap:.0%}."
+                )
             return self.cyclic_curve
         if not self.has_curves:
             raise InputError("the material has no cyclic curve. Give material.cyclic_curve (K' and n').")
@@ -117,7 +121,9 @@ class Material(Table):
         if self.paris:
             return self.paris
         if self.youngs_modulus < 170_000:
-            raise InputError("the material has no crack-growth curve. Give material.paris = { C = ..., m = ... }.")
+            raise InputError(
+                "the material has no crack-growth curve. Give material.paris = { C = ..., m = ... }."
+            )
         warn("The material has no Paris curve, so BS 7910's mean for structural steels in air stands in.")
         return Paris(C=8.32e-9, m=2.88, threshold=2)
 
@@ -140,7 +146,9 @@ class Material(Table):
     def plasticity_table(self) -> Plasticity:
         keys = self.plasticity_keys()
         table = plugins.find("models", keys["model"], "material.plasticity.model")
-        return table.parse({key: value for key, value in keys.items() if key != "model"}, "material.plasticity")
+        return table.parse(
+            {key: value for key, value in keys.items() if key != "model"}, "material.plasticity"
+        )
 
     def model(self) -> Model:
         return self.plasticity_table().build(self.elasticity)

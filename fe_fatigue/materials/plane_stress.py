@@ -24,7 +24,9 @@ def update_plane_stress(model: Model, start: Floats, strain: Floats, state: Floa
             stress, new, tangent = model.update(start, strain, state, True)
             assert tangent is not None
         else:
-            stress[rest], new[rest], tangent[rest] = model.update(start[rest], strain[rest], state[rest], True)
+            stress[rest], new[rest], tangent[rest] = model.update(
+                start[rest], strain[rest], state[rest], True
+            )
     else:
         stress[rest] = np.nan
     _condense(stress, tangent)

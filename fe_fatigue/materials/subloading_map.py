@@ -69,7 +69,9 @@ def _ratio(yy: float, yD: float, DD: float, F: float) -> float:
 
 
 @inline
-def _least_ratio(G: float, F: float, y: Floats, step: Floats, D: Floats, R0_strain: Floats) -> tuple[float, bool]:
+def _least_ratio(
+    G: float, F: float, y: Floats, step: Floats, D: Floats, R0_strain: Floats
+) -> tuple[float, bool]:
     """The least R from y to y + step and whether R rises after it. Sets its derivative by the strain."""
     length, yD, DD = dot(step, step), dot(y, D), dot(D, D)
     if length == 0:

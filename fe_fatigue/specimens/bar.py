@@ -25,7 +25,9 @@ class BarNotch(Table):
     @model_validator(mode="after")
     def _has_a_groove(self) -> Self:
         if self.net_diameter >= self.diameter:
-            raise ValueError(f"net_diameter = {self.net_diameter:g} must be smaller than diameter = {self.diameter:g}.")
+            raise ValueError(
+                f"net_diameter = {self.net_diameter:g} must be smaller than diameter = {self.diameter:g}."
+            )
         return self
 
     def build(self, request: MeshRequest) -> Part:
@@ -41,7 +43,9 @@ class BarNotch(Table):
         top = mesh.nodes_at(1, end)
         loads = {
             "axial": UnitLoad(top, along_y(lambda r: share**2)),
-            "torsion": UnitLoad(top, lambda at, normals: share**3 * at[..., :1] / outer * np.array([0, 0, 1.0])),
+            "torsion": UnitLoad(
+                top, lambda at, normals: share**3 * at[..., :1] / outer * np.array([0, 0, 1.0])
+            ),
             "bending": UnitLoad(top, along_y(lambda r: share**3 * r / outer), harmonic=True),
         }
         return Part(

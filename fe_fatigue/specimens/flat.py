@@ -33,14 +33,21 @@ def _levels(half: float, strip: Strip, request: MeshRequest, circular: bool) -> 
 
 
 def flat_part(
-    section: Section, request: MeshRequest, thickness: float, loads: Callable[[Mesh], dict[str, UnitLoad]], *, centred: bool
+    section: Section,
+    request: MeshRequest,
+    thickness: float,
+    loads: Callable[[Mesh], dict[str, UnitLoad]],
+    *,
+    centred: bool,
 ) -> Part:
     """The part above the ligament. A `centred` section is the half x > 0 of a symmetric one."""
     analysis = request.analysis_among("plane-stress", "plane-strain", "3d")
     solid = analysis == "3d"
     circular = solid and (request.crack_shape or ("circular" if section.radius else "through")) == "circular"
     if circular and not section.radius:
-        raise InputError("'propagation.shape' must be through for a specimen that is already cracked through.")
+        raise InputError(
+            "'propagation.shape' must be through for a specimen that is already cracked through."
+        )
     strip = plan_strip(section, request)
     circular &= request.crack_length > 0
     levels = _levels(thickness / 2, strip, request, circular)
@@ -48,7 +55,9 @@ def flat_part(
     mesh = mesh_section(section, strip, request, solid)
     whole = centred and "bending" in request.channels
     if whole and request.crack_length:
-        raise InputError("a crack under bending grows only in a plate with one notch. Remove [propagation] or load.bending.")
+        raise InputError(
+            "a crack under bending grows only in a plate with one notch. Remove [propagation] or load.bending."
+        )
     mesh = mirrored(mesh) if whole else mesh
     mesh = extruded(mesh, levels) if solid else mesh
 
@@ -67,7 +76,9 @@ def flat_part(
     if request.crack_length and centred:
         assumptions.append("Two cracks grow alike, one on each side; a length is that of one.")
     if circular:
-        assumptions.append("The crack is a half circle about the root at mid-thickness; its length is the radius.")
+        assumptions.append(
+            "The crack is a half circle about the root at mid-thickness; its length is the radius."
+        )
     crack = CrackPlane(plane, 1, origin, direction, "circular" if circular else "through")
     return Part(
         with_root(mesh, origin),

@@ -52,7 +52,9 @@ class CompactTension(Table):
             return {"axial": UnitLoad(rim, bearing)}
 
         section = Section(tip, 1, 0, 0, corners, holes=((*pin, radius),))
-        return replace(flat_part(section, request, self.thickness, loads, centred=False), net_stress=force / (W - tip))
+        return replace(
+            flat_part(section, request, self.thickness, loads, centred=False), net_stress=force / (W - tip)
+        )
 
 
 class CentreCrack(Plate):

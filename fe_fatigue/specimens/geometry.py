@@ -24,12 +24,23 @@ def mesh_geometry(path: Path, request: MeshRequest, scale: float) -> Mesh:
     script = path.suffix.lower() == ".geo"
     files = with_references(path, [])
     for file in files if script else []:
-        if file.suffix.lower() == ".geo" and (call := re.search(r"\b(\w*SystemCall|System|OnelabRun|Exit)\b(?!\.)", re.sub(r"//.*", "", read_text(file)))):
+        if file.suffix.lower() == ".geo" and (
+            call := re.search(
+                r"\b(\w*SystemCall|System|OnelabRun|Exit)\b(?!\.)", re.sub(r"//.*", "", read_text(file))
+            )
+        ):
             raise InputError(f"{file}: the script uses {call[1]}, which a geometry may not. Remove it.")
     if scale != 1 and path.suffix.lower() in (".step", ".stp", ".iges", ".igs"):
-        raise InputError(f"{path}: this format states its own unit, which is converted. Remove specimen.units.")
+        raise InputError(
+            f"{path}: this format states its own unit, which is converted. Remove specimen.units."
+        )
     with blaming(path), tempfile.TemporaryDirectory() as folder, gmsh_session() as gmsh:
-        defaults = {"ElementOrder": 2, "SecondOrderIncomplete": 1, "MeshSizeFromCurvature": 12, "LcIntegrationPrecision": 1e-4}
+        defaults = {
+            "ElementOrder": 2,
+            "SecondOrderIncomplete": 1,
+            "MeshSizeFromCurvature": 12,
+            "LcIntegrationPrecision": 1e-4,
+        }
         for name, value in defaults.items():
             gmsh.option.setNumber(f"Mesh.{name}", value)
         gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
@@ -46,7 +57,9 @@ def mesh_geometry(path: Path, request: MeshRequest, scale: float) -> Mesh:
             spots = [[x / scale for x in spot] for spot in request.hot_spots]
             require_elements(10 * (reach / size) ** dimension)
             gmsh.model.mesh.setSizeCallback(
-                lambda _, __, x, y, z, proposed: min(proposed, size + _GROWTH * max(min(math.dist((x, y, z), s) for s in spots) - reach, 0))
+                lambda _, __, x, y, z, proposed: min(
+                    proposed, size + _GROWTH * max(min(math.dist((x, y, z), s) for s in spots) - reach, 0)
+                )
             )
             gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
         gmsh.model.mesh.clear()

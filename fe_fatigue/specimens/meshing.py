@@ -10,13 +10,14 @@ import numpy as np
 from fe_fatigue.errors import AnalysisError, InputError
 from fe_fatigue.fem.elements import CELL_TYPES, element
 from fe_fatigue.mesh import Mesh
+from fe_fatigue.specimens.transform import oriented
 from fe_fatigue.system import install_line
 from fe_fatigue.tensors import Ints
 
 _ONE_AT_A_TIME = threading.RLock()
 _KINDS = {
-    **{2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9", 6: "wedge", 18: "wedge15"},
-    **{4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27"},
+    2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9", 6: "wedge", 18: "wedge15",
+    4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27",
 }
 
 
@@ -71,7 +72,7 @@ def take_mesh(gmsh: Any) -> Mesh:
             if group_dimension == dimension:
                 element_sets.setdefault(name, []).extend(m.astype(np.int64) for m in members)
     tags, coordinates, _ = model.mesh.getNodes()
-    return Mesh.from_labels(
+    mesh = Mesh.from_labels(
         tags.astype(np.int64),
         coordinates.reshape(-1, 3),
         cells,
@@ -79,3 +80,4 @@ def take_mesh(gmsh: Any) -> Mesh:
         {name: np.concatenate(parts) for name, parts in node_sets.items() if parts},
         {name: np.concatenate(parts) for name, parts in element_sets.items() if parts},
     )
+    return oriented(mesh)

@@ -64,10 +64,17 @@ class OwnPart(Table):
 
     def mesh(self, request: MeshRequest) -> Mesh:
         path, scale = locate(self.file, request.folder), self.units.millimetres
-        mesh = mesh_geometry(path, request, scale) if path.suffix.lower() in SUFFIXES else read_mesh(path, scale)
+        mesh = (
+            mesh_geometry(path, request, scale) if path.suffix.lower() in SUFFIXES else read_mesh(path, scale)
+        )
         doubt_size(mesh)
         nodes = {name: selection.nodes(mesh) for name, selection in self.sets.items()}
-        cells = {name: np.flatnonzero(np.concatenate([np.isin(c, members).all(axis=1) for c in mesh.cells.values()])) for name, members in nodes.items()}
+        cells = {
+            name: np.flatnonzero(
+                np.concatenate([np.isin(c, members).all(axis=1) for c in mesh.cells.values()])
+            )
+            for name, members in nodes.items()
+        }
         return replace(mesh, node_sets=mesh.node_sets | nodes, element_sets=mesh.element_sets | cells)
 
     def build(self, request: MeshRequest) -> Part:
@@ -77,10 +84,18 @@ class OwnPart(Table):
         if not meshed_here and (request.size or request.order):
             warn("mesh.size and mesh.order have no effect on a finished mesh.")
         supports = [
-            Support(mesh.node_set(name, "specimen.fix"), "xyz".index(axis)) for name, axes in self.fix.items() for axis in axes
+            Support(mesh.node_set(name, "specimen.fix"), "xyz".index(axis))
+            for name, axes in self.fix.items()
+            for axis in axes
         ]
-        planes = {id(s): (s.axis, float(mesh.points[s.nodes[0], s.axis])) for s in supports if _is_mirror(mesh, s, supports)}
-        loads = {name: _own_load(mesh, name, channel, analysis) for name, channel in request.own_loads.items()}
+        planes = {
+            id(s): (s.axis, float(mesh.points[s.nodes[0], s.axis]))
+            for s in supports
+            if _is_mirror(mesh, s, supports)
+        }
+        loads = {
+            name: _own_load(mesh, name, channel, analysis) for name, channel in request.own_loads.items()
+        }
         if set(request.channels) - set(loads):
             if self.loaded is None:
                 raise InputError("'specimen.loaded' is missing. Name the set that carries the nominal load.")
@@ -88,11 +103,15 @@ class OwnPart(Table):
         crack_plane = None
         if request.crack_length:
             if self.crack_plane is None:
-                raise InputError("'specimen.crack_plane' is missing. Name the plane of symmetry that the crack grows on.")
+                raise InputError(
+                    "'specimen.crack_plane' is missing. Name the plane of symmetry that the crack grows on."
+                )
             nodes = mesh.node_set(self.crack_plane, "specimen.crack_plane")
             holding = [s for s in supports if id(s) in planes and np.isin(nodes, s.nodes).all()]
             if not holding:
-                raise InputError(f"'specimen.crack_plane': '{self.crack_plane}' must be a plane that specimen.fix holds along its normal only.")
+                raise InputError(
+                    f"'specimen.crack_plane': '{self.crack_plane}' must be a plane that specimen.fix holds along its normal only."
+                )
             crack_plane = holding[0].nodes, holding[0].axis
         return Part(
             mesh,
@@ -112,7 +131,11 @@ def _analysis(mesh: Mesh, request: MeshRequest) -> Analysis:
         return request.analysis_among("3d")
     if request.analysis is None and mesh.analysis is None:
         raise InputError("the mesh is 2D. Set mesh.analysis to plane-stress, plane-strain or axisymmetric.")
-    analysis = request.analysis_among("plane-stress", "plane-strain", "axisymmetric") if request.analysis else mesh.analysis
+    analysis = (
+        request.analysis_among("plane-stress", "plane-strain", "axisymmetric")
+        if request.analysis
+        else mesh.analysis
+    )
     assert analysis is not None
     if analysis == "axisymmetric" and mesh.points[:, 0].min() < -1e-9 * mesh.extent:
         raise InputError("an axisymmetric mesh turns about y, and must lie where x >= 0.")
@@ -123,7 +146,11 @@ def _is_mirror(mesh: Mesh, support: Support, supports: list[Support]) -> bool:
     """A flat face held along its normal, and not also clamped along itself, is a plane of symmetry."""
     flat = np.ptp(mesh.points[support.nodes, support.axis]) <= 1e-8 * mesh.extent
     along = [s for s in supports if s.axis != support.axis and s.axis < mesh.dimension]
-    return bool(flat and outer_faces(mesh, support.nodes) and not any(np.isin(support.nodes, s.nodes).all() for s in along))
+    return bool(
+        flat
+        and outer_faces(mesh, support.nodes)
+        and not any(np.isin(support.nodes, s.nodes).all() for s in along)
+    )
 
 
 def _own_load(mesh: Mesh, name: str, channel: OwnChannel, analysis: Analysis) -> UnitLoad:
@@ -144,7 +171,9 @@ def _nominal_loads(mesh: Mesh, nodes: Ints, analysis: Analysis) -> dict[str, Uni
     loads = {"axial": UnitLoad(nodes, lambda positions, normals: normals)}
     if analysis == "axisymmetric":
         rim = mesh.points[nodes, 0].max()
-        loads["torsion"] = UnitLoad(nodes, lambda positions, normals: positions[..., :1] / rim * np.array([0, 0, 1.0]))
+        loads["torsion"] = UnitLoad(
+            nodes, lambda positions, normals: positions[..., :1] / rim * np.array([0, 0, 1.0])
+        )
     elif faces := outer_faces(mesh, nodes):
         parts = [face.integrate(mesh.points)[1:] for face in faces]
         places, normals = (np.concatenate([part[k].reshape(-1, 3) for part in parts]) for k in (0, 1))
@@ -158,5 +187,7 @@ def _nominal_loads(mesh: Mesh, nodes: Ints, analysis: Analysis) -> dict[str, Uni
         loads["bending"] = UnitLoad(nodes, bending)
         if analysis == "3d":
             rim = np.linalg.norm(arms, axis=1).max()
-            loads["torsion"] = UnitLoad(nodes, lambda positions, normals: np.cross(normals, positions - centre) / rim)
+            loads["torsion"] = UnitLoad(
+                nodes, lambda positions, normals: np.cross(normals, positions - centre) / rim
+            )
     return loads

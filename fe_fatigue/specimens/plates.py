@@ -21,7 +21,9 @@ class Plate(Table):
     thickness: Positive
     length: Positive
 
-    def _part(self, section: Section, request: MeshRequest, net: tuple[float, float], *, centred: bool = True) -> Part:
+    def _part(
+        self, section: Section, request: MeshRequest, net: tuple[float, float], *, centred: bool = True
+    ) -> Part:
         """`net` holds the net section's area and its bending modulus, each over that of the gross one."""
         require_length(section, self.length)
         axial, bending = net if request.nominal == "net" else (1, 1)
@@ -34,7 +36,9 @@ class Plate(Table):
             }
 
         part = flat_part(section, request, self.thickness, loads, centred=centred)
-        note = f"The ends carry a {request.nominal}-section nominal stress as a traction, and are free to turn."
+        note = (
+            f"The ends carry a {request.nominal}-section nominal stress as a traction, and are free to turn."
+        )
         return replace(part, net_stress=axial / net[0], assumptions=(*part.assumptions, note))
 
 
@@ -54,7 +58,9 @@ class PlateHole(Plate):
 
     def build(self, request: MeshRequest) -> Part:
         edge, end, share = self.width / 2, self.length / 2, self.diameter / self.width
-        section = Section(self.diameter / 2, 1, self.diameter / 2, math.pi / 2, ((0, end), (edge, end), (edge, 0)))
+        section = Section(
+            self.diameter / 2, 1, self.diameter / 2, math.pi / 2, ((0, end), (edge, end), (edge, 0))
+        )
         return self._part(section, request, (1 - share, 1 - share**3))
 
 
@@ -79,5 +85,7 @@ class PlateNotch(Plate):
         edge, end = self.width / 2, self.length / 2
         far, share = 0 if self.sides == 2 else -edge, 1 - self.sides * self.depth / self.width
         sweep, flank = notch_outline(edge - self.depth, edge, self.radius, self.angle)
-        section = Section(edge - self.depth, -1, self.radius, sweep, (*flank, (edge, end), (far, end), (far, 0)))
+        section = Section(
+            edge - self.depth, -1, self.radius, sweep, (*flank, (edge, end), (far, end), (far, 0))
+        )
         return self._part(section, request, (share, share**2), centred=self.sides == 2)

@@ -17,7 +17,6 @@ from fe_fatigue.limits import require_elements
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.specimens.meshing import gmsh_session, take_mesh
 from fe_fatigue.specimens.specimen import MeshRequest
-from fe_fatigue.specimens.transform import oriented
 from fe_fatigue.tensors import Floats
 
 Point = tuple[float, float]
@@ -74,22 +73,32 @@ def plan_strip(section: Section, request: MeshRequest) -> Strip:
         raise InputError(
             f"'propagation.final_length' = {crack:g} mm is not shorter than the ligament of {ligament:g} mm. Lower it."
         )
-    size = request.size or min(radius / (30 if request.section_order == 2 and request.analysis != "3d" else 20) or np.inf, ligament / 20, _CRACK_SIZE if crack else np.inf)
+    size = request.size or min(
+        radius / (30 if request.section_order == 2 and request.analysis != "3d" else 20) or np.inf,
+        ligament / 20,
+        _CRACK_SIZE if crack else np.inf,
+    )
     size = min(size * request.scale, ligament / 5)
     if crack:
         size = crack / math.ceil(crack / size - 1e-6)
     wanted = _even(max((crack + _MARGIN) / size, crack / size + 2) if crack else 4)
     columns = min(wanted, 2 * math.floor((ligament / size - 0.5) / 2))
     if columns * size < crack * (1 - 1e-9) or columns < 2:
-        raise InputError("'propagation.final_length' leaves too few elements in the ligament. Lower it, or mesh.size.")
+        raise InputError(
+            "'propagation.final_length' leaves too few elements in the ligament. Lower it, or mesh.size."
+        )
     top = max(y for _, y in section.corners)
     height = min(size * _even(max(_MARGIN / size, 2) if crack else 4), top / 3)
     if radius:
-        height = min(height, radius * min(0.5, math.sin(0.7 * section.sweep)), math.sqrt(radius * columns * size))
+        height = min(
+            height, radius * min(0.5, math.sin(0.7 * section.sweep)), math.sqrt(radius * columns * size)
+        )
     strip = Strip(size, columns, _even(round(height / size)), height)
     require_elements(strip.columns * (strip.rows + 6))
     if size < 1e-7 * max(top, ligament):
-        raise InputError(f"'mesh.size' = {size:g} mm is too small beside the part, and the mesh too large. Raise it.")
+        raise InputError(
+            f"'mesh.size' = {size:g} mm is too small beside the part, and the mesh too large. Raise it."
+        )
     return strip
 
 
@@ -97,16 +106,34 @@ def mesh_section(section: Section, strip: Strip, request: MeshRequest, solid: bo
     """A `solid` section is to be extruded, so it grows faster away from the notch."""
     growth = min(0.4, (0.35 if solid else 0.2 if request.section_order == 1 else 0.15) * request.scale)
     xs = [x for x, _ in section.corners]
-    largest = max(strip.size, min(max(xs) - min(xs), max(y for _, y in section.corners)) / (3 if solid else 5) * min(request.scale, 1))
-    behind = 0 if section.radius else min(strip.height, _even(abs(xs[0] - section.root) / strip.size / 2 - 2) * strip.size)
+    largest = max(
+        strip.size,
+        min(max(xs) - min(xs), max(y for _, y in section.corners))
+        / (3 if solid else 5)
+        * min(request.scale, 1),
+    )
+    behind = (
+        0
+        if section.radius
+        else min(strip.height, _even(abs(xs[0] - section.root) / strip.size / 2 - 2) * strip.size)
+    )
     behind = _even(behind / strip.size) * strip.size if behind else 0
     circles = [(*hole, 0.35 * min(request.scale, 1)) for hole in section.holes]
     if section.radius:
-        circles.append((section.root - section.sense * section.radius, 0, section.radius, growth * request.section_order / 2))
+        circles.append(
+            (
+                section.root - section.sense * section.radius,
+                0,
+                section.radius,
+                growth * request.section_order / 2,
+            )
+        )
 
     def size_at(dimension: int, tag: int, x: float, y: float, z: float, proposed: float) -> float:
         ahead = section.sense * (x - section.root)
-        size = strip.size + growth * math.hypot(max(ahead - strip.length, -ahead - behind, 0), max(y - strip.height, 0))
+        size = strip.size + growth * math.hypot(
+            max(ahead - strip.length, -ahead - behind, 0), max(y - strip.height, 0)
+        )
         for cx, cy, radius, bend in circles:
             size = min(size, bend * radius + growth * abs(math.hypot(x - cx, y - cy) - radius))
         # Far along a slender part the stress is uniform, and the ligament must not be one element wide.
@@ -129,7 +156,7 @@ def mesh_section(section: Section, strip: Strip, request: MeshRequest, solid: bo
         for name, value in options.items():
             gmsh.option.setNumber(f"Mesh.{name}", value)
         gmsh.model.mesh.generate(2)
-        mesh = oriented(take_mesh(gmsh))
+        mesh = take_mesh(gmsh)
     return replace(mesh, points=_snapped(mesh, section, strip, request.section_order), labels=None)
 
 
@@ -169,7 +196,10 @@ def _draw(geo: Any, section: Section, strip: Strip, behind: float) -> None:
     geo.mesh.setTransfiniteSurface(geo.addPlaneSurface([geo.addCurveLoop([base, front, roof, -back])]))
     loops = [geo.addCurveLoop([*outline, front, roof])]
     for x, y, radius in section.holes:
-        middle, rim = point((x, y)), [point((x + radius * c, y + radius * s)) for c, s in [(1, 0), (0, 1), (-1, 0), (0, -1)]]
+        middle, rim = (
+            point((x, y)),
+            [point((x + radius * c, y + radius * s)) for c, s in [(1, 0), (0, 1), (-1, 0), (0, -1)]],
+        )
         loops.append(geo.addCurveLoop([geo.addCircleArc(a, middle, b) for a, b in pairwise([*rim, rim[0]])]))
     geo.addPlaneSurface(loops)
 
@@ -185,6 +215,13 @@ def notch_outline(root: float, edge: float, radius: float, angle: float) -> tupl
 
 def require_length(section: Section, length: float) -> None:
     """Refuse a part that ends within its notch."""
-    reach = max([section.on_arc(min(section.sweep, math.pi / 2))[1], *(y for _, y in section.corners if y != length / 2)])
+    reach = max(
+        [
+            section.on_arc(min(section.sweep, math.pi / 2))[1],
+            *(y for _, y in section.corners if y != length / 2),
+        ]
+    )
     if length <= 2.1 * reach:
-        raise InputError(f"'specimen.length' = {length:g} mm hardly clears the notch, {2 * reach:.3g} mm long. Raise it.")
+        raise InputError(
+            f"'specimen.length' = {length:g} mm hardly clears the notch, {2 * reach:.3g} mm long. Raise it."
+        )

@@ -40,7 +40,9 @@ class MeshRequest:
     def analysis_among(self, *allowed: Analysis) -> Analysis:
         """The analysis asked for; the first allowed one is the default."""
         if self.analysis not in (None, *allowed):
-            raise InputError(f"'mesh.analysis' cannot be {self.analysis} here. Choose from: {', '.join(allowed)}.")
+            raise InputError(
+                f"'mesh.analysis' cannot be {self.analysis} here. Choose from: {', '.join(allowed)}."
+            )
         return self.analysis or allowed[0]
 
 

@@ -23,7 +23,10 @@ def oriented(mesh: Mesh) -> Mesh:
         x, y = mesh.points[block[:, : element(kind).corners], :2].T
         clockwise = (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0) < 0
         cells[kind] = np.where(clockwise[:, None], block[:, element(kind).mirrored], block)
-        edges += [cells[kind][:, local[0]] * len(mesh.points) + cells[kind][:, local[1]] for _, local in element(kind).faces]
+        edges += [
+            cells[kind][:, local[0]] * len(mesh.points) + cells[kind][:, local[1]]
+            for _, local in element(kind).faces
+        ]
     directed = np.concatenate(edges)
     return replace(mesh, cells=cells) if len(np.unique(directed)) == len(directed) else mesh
 
@@ -38,7 +41,10 @@ def mirrored(mesh: Mesh) -> Mesh:
     image = np.arange(len(mesh.points))
     apart = mirror_image(mesh)
     image[apart] = len(mesh.points) + np.arange(len(apart))
-    cells = {kind: np.vstack([block, image[block][:, element(kind).mirrored]]) for kind, block in mesh.cells.items()}
+    cells = {
+        kind: np.vstack([block, image[block][:, element(kind).mirrored]])
+        for kind, block in mesh.cells.items()
+    }
     return Mesh(np.vstack([mesh.points, mesh.points[apart] * [-1, 1, 1]]), cells)
 
 

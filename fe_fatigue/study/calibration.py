@@ -53,6 +53,7 @@ class DistanceFit:
     `curve` is None when the material's own was used. `notch` and `plain` serve to calibrate again.
     """
 
+    case: Case
     law: PowerLaw
     cycles: Floats
     distances: Floats
@@ -63,15 +64,26 @@ class DistanceFit:
     plain_value: Callable[[Floats], Floats] | None = None
 
     def summary(self) -> dict[str, Any]:
-        points = [{"cycles": n, "distance": length} for n, length in zip(self.cycles, self.distances, strict=True)]
-        return {"distance": self.law.model_dump(), "curve": self.curve and self.curve.model_dump(), "points": points}
+        points = [
+            {"cycles": n, "distance": length} for n, length in zip(self.cycles, self.distances, strict=True)
+        ]
+        method = "line" if self.case.initiation.method == "line" else "point"
+        return {
+            "criterion": self.case.initiation.criterion,
+            "method": method,
+            "distance": self.law.model_dump(),
+            "curve": self.curve and self.curve.model_dump(),
+            "points": points,
+        }
 
 
 def profile_history(line: Line, method: str) -> FieldHistory:
     """The tensors that the method reads at each depth: those there, or their mean down to there."""
     if method != "line":
         return line.history
-    stress, strain = (running_mean(line.depths, field) for field in (line.history.stress, line.history.strain))
+    stress, strain = (
+        running_mean(line.depths, field) for field in (line.history.stress, line.history.strain)
+    )
     return replace(line.history, stress=stress, strain=strain)
 
 
@@ -111,7 +123,9 @@ def _lives(span: tuple[float, float] | None, *curves: Curve | None) -> Floats:
     if span is None and tested:
         span = max(lives.min() for lives in tested), min(lives.max() for lives in tested)
         if span[1] < 2 * span[0]:
-            raise InputError("the lives of the two S-N curves hardly overlap. Give the span of cycles to calibrate over.")
+            raise InputError(
+                "the lives of the two S-N curves hardly overlap. Give the span of cycles to calibrate over."
+            )
     return np.geomspace(*(span or (1e4, 1e7)), 9)
 
 
@@ -120,29 +134,63 @@ def _law(cycles: Floats, distances: Floats, why_not: str) -> PowerLaw:
     if np.isnan(exponent[0]):
         raise AnalysisError(f"the critical distance cannot be calibrated: at most lives {why_not}.")
     if np.isnan(distances).any():
-        warn(f"{np.isnan(distances).sum()} of {len(cycles)} lives give no critical distance: there {why_not}.")
+        warn(
+            f"{np.isnan(distances).sum()} of {len(cycles)} lives give no critical distance: there {why_not}."
+        )
     return PowerLaw(coefficient=float(coefficient[0]), exponent=float(exponent[0]))
 
 
-def from_plain(case: Case, notch: ScaledProfiles, notched: Curve, plain: Curve | None, settings: Calibration) -> DistanceFit:
+def from_plain(
+    case: Case, notch: ScaledProfiles, notched: Curve, plain: Curve | None, settings: Calibration
+) -> DistanceFit:
     """At each life, the depth at which the notch's parameter has fallen to the plain specimen's."""
     cycles = _lives(settings.cycles, notched, plain)
     value = _plain_value(case, settings.load, settings.ratio) if plain else None
-    wanted = value(plain.law(cycles)) if plain and value else case.criterion.life_curve(case.material).value(cycles)
+    wanted = (
+        value(plain.law(cycles))
+        if plain and value
+        else case.criterion.life_curve(case.material).value(cycles)
+    )
     distances = first_crossing(notch.depths, notch.at(notched.law(cycles)) - wanted[:, None])
-    law = _law(cycles, distances, "the plain specimen's parameter lies above that at the notch root, or below all of the ligament's")
-    return DistanceFit(law, cycles, distances, FallingLaw.through(cycles, wanted) if plain else None, notch, notched, plain, value)
+    law = _law(
+        cycles,
+        distances,
+        "the plain specimen's parameter lies above that at the notch root, or below all of the ligament's",
+    )
+    return DistanceFit(
+        case,
+        law,
+        cycles,
+        distances,
+        FallingLaw.through(cycles, wanted) if plain else None,
+        notch,
+        notched,
+        plain,
+        value,
+    )
 
 
-def from_two_notches(notches: list[tuple[ScaledProfiles, Curve]], span: tuple[float, float] | None) -> DistanceFit:
+def from_two_notches(
+    case: Case, notches: list[tuple[ScaledProfiles, Curve]], span: tuple[float, float] | None
+) -> DistanceFit:
     """At each life, the depth at which both notches have the same parameter, which is then the plain one."""
-    cycles, depths = _lives(span, *(curve for _, curve in notches)), min((n.depths for n, _ in notches), key=np.max)
-    first, second = (np.array([np.interp(depths, n.depths, row) for row in n.at(curve.law(cycles))]) for n, curve in notches)
+    cycles, depths = (
+        _lives(span, *(curve for _, curve in notches)),
+        min((n.depths for n, _ in notches), key=np.max),
+    )
+    first, second = (
+        np.array([np.interp(depths, n.depths, row) for row in n.at(curve.law(cycles))])
+        for n, curve in notches
+    )
     distances = first_crossing(depths, (first - second) * np.sign(np.median(first[:, 0] - second[:, 0])))
-    law = _law(cycles, distances, "the two notches' profiles do not cross; take one sharp notch and one blunt")
+    law = _law(
+        cycles, distances, "the two notches' profiles do not cross; take one sharp notch and one blunt"
+    )
     known = np.isfinite(distances)
-    values = np.array([np.interp(depth, depths, row) for depth, row in zip(distances[known], first[known], strict=True)])
-    return DistanceFit(law, cycles, distances, FallingLaw.through(cycles[known], values), *notches[0])
+    values = np.array(
+        [np.interp(depth, depths, row) for depth, row in zip(distances[known], first[known], strict=True)]
+    )
+    return DistanceFit(case, law, cycles, distances, FallingLaw.through(cycles[known], values), *notches[0])
 
 
 def _notch(case: Case, settings: Calibration) -> tuple[ScaledProfiles, Curve]:
@@ -177,6 +225,13 @@ def fit_critical_distance(
         if other is None:
             return calibrate_case(case, settings)
         second = load_case(other[0], geometry_only=True)
-        second = replace(second, material=case.material, criterion=case.criterion, initiation=second.initiation.model_copy(update={"method": case.initiation.method}))
+        second = replace(
+            second,
+            material=case.material,
+            criterion=case.criterion,
+            initiation=second.initiation.model_copy(update={"method": case.initiation.method}),
+        )
         second_settings = Calibration.parse({**settings.model_dump(), "notched": other[1]}, "calibration")
-        return from_two_notches([_notch(case, settings), _notch(second, second_settings)], settings.cycles)
+        return from_two_notches(
+            case, [_notch(case, settings), _notch(second, second_settings)], settings.cycles
+        )

@@ -20,7 +20,9 @@ def cross_check(case: Case, solution: Solution) -> dict[str, float]:
     with collect_warnings():  # the run itself has already said what it estimated
         if material.has_curves:
             lives = {rule: history_life(material, 1, elastic, rule=rule) for rule in ("neuber", "glinka")}
-            return {"nominal": lives["neuber"].nominal_cycles} | {rule: life.cycles for rule, life in lives.items()}
+            return {"nominal": lives["neuber"].nominal_cycles} | {
+                rule: life.cycles for rule, life in lives.items()
+            }
         cycles = rainflow(elastic, repeat=True)
         swt = (cycles.mean + cycles.range / 2) * cycles.range / 2 / material.youngs_modulus
         damage = (1 / nominal_curve(material).cycles(swt)).sum()

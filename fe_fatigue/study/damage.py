@@ -35,7 +35,9 @@ class Damage:
         history, count = history.envelope(), history.stress.shape[1]
         size = max(1, _BATCH // history.steps)
         parts = [
-            self.criterion.evaluate(*local_fields(history, self.material, slice(start, start + size)), self.material)
+            self.criterion.evaluate(
+                *local_fields(history, self.material, slice(start, start + size)), self.material
+            )
             for start in range(0, count, size)
         ]
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
@@ -43,11 +45,18 @@ class Damage:
     def of_block(self, history: FieldHistory, node: int) -> tuple[float, Floats]:
         from fe_fatigue.fatigue.plane_counting import count_on_planes
 
-        if not isinstance(self.criterion, PlaneCriterion) or getattr(self.criterion, "plane", "product") != "product":
-            raise InputError("this criterion cannot count a history on planes. Use another, or a constant amplitude.")
+        if (
+            not isinstance(self.criterion, PlaneCriterion)
+            or getattr(self.criterion, "plane", "product") != "product"
+        ):
+            raise InputError(
+                "this criterion cannot count a history on planes. Use another, or a constant amplitude."
+            )
         assert self.curve is not None
         stress, strain = local_fields(history, self.material, np.array([node]))
-        damage, normal = count_on_planes(stress[:, 0], strain[:, 0], self.criterion.parameter(self.material), self.curve)
+        damage, normal = count_on_planes(
+            stress[:, 0], strain[:, 0], self.criterion.parameter(self.material), self.curve
+        )
         return float(self.curve.value(self.cycles_per_block / damage)) if damage > 0 else 0.0, normal
 
     def at_nodes(self, history: FieldHistory, allowed: Ints | None = None) -> tuple[Floats, Floats]:
@@ -59,7 +68,10 @@ class Damage:
         ranked = ranked[values[ranked] > 0]
         if not history.variable_amplitude or not len(ranked):
             return values, normals
-        several = history.weights is None or np.linalg.matrix_rank(history.weights[:: max(1, history.steps // 5000)]) > 1
+        several = (
+            history.weights is None
+            or np.linalg.matrix_rank(history.weights[:: max(1, history.steps // 5000)]) > 1
+        )
         most = int(np.clip(_COUNTING_BUDGET / (history.steps * (10 if several else 1)), 2, 30))
         levels = values[ranked[0]] * np.geomspace(0.95, 0.05, most)
         spread = ranked[np.minimum(np.searchsorted(-values[ranked], -levels), len(ranked) - 1)]

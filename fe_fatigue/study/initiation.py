@@ -13,15 +13,13 @@ from fe_fatigue.fem.sampling import Line, sample_line, surface_nodes
 from fe_fatigue.fields import FieldHistory
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.settings import InitiationSettings, ThresholdDistance
-from fe_fatigue.materials.curves import LifeCurve, PowerLaw
+from fe_fatigue.materials.curves import TESTED_LIVES, LifeCurve, PowerLaw
 from fe_fatigue.study.calibration import DEPTHS, DistanceFit, calibrate_case, life_curve, profile_history
 from fe_fatigue.study.damage import Damage
 from fe_fatigue.study.preparation import region_of
 from fe_fatigue.study.solution import Solution, local_fields
 from fe_fatigue.tensors import Floats, Ints, as_matrix, von_mises
 
-#: Strain-life tests seldom reach beyond these lives.
-TESTED_LIVES = (100, 1e7)
 _RIVALS = 4
 
 
@@ -50,16 +48,22 @@ class Initiation:
         summary = {
             "criterion": settings.criterion,
             "method": settings.method,
-            **{key: getattr(self, key) for key in ("cycles", "strain_range", "parameter", "position", "normal")},
+            **{
+                key: getattr(self, key)
+                for key in ("cycles", "strain_range", "parameter", "position", "normal")
+            },
             **({"distance": self.distance} if self.law else {}),
             **({"calibration": self.calibration.summary()} if self.calibration else {}),
         }
         if self.cycles_per_block:
-            summary |= {"cycles_per_block": self.cycles_per_block, "blocks": self.cycles / self.cycles_per_block}
+            summary |= {
+                "cycles_per_block": self.cycles_per_block,
+                "blocks": self.cycles / self.cycles_per_block,
+            }
         return summary
 
 
-def _law(settings: InitiationSettings, fit: DistanceFit | None) -> PowerLaw | None:
+def distance_law(settings: InitiationSettings, fit: DistanceFit | None) -> PowerLaw | None:
     distance = fit.law if fit else settings.distance
     if isinstance(distance, ThresholdDistance):
         length = 1000 / np.pi * (distance.threshold / distance.fatigue_limit_range) ** 2
@@ -92,14 +96,18 @@ def life_at_distance(depths: Floats, profile: Floats, law: PowerLaw, curve: Life
 
 def _no_root(line: Line, law: PowerLaw) -> Exception:
     if max(law(1.0), law(1e15)) <= line.depths[-1]:
-        return AnalysisError("overload: at the critical distance the part fails within one cycle. Lower the load.")
+        return AnalysisError(
+            "overload: at the critical distance the part fails within one cycle. Lower the load."
+        )
     return InputError(
         f"the critical distance is longer than the ligament, which ends {line.depths[-1]:.4g} mm below the hot spot, "
         "so no life solves the equation. Shorten initiation.distance, or lower the load."
     )
 
 
-def _at_distance(case: Case, history: FieldHistory, damage: Damage, nodes: Ints, law: PowerLaw) -> tuple[float, int, Line, Floats, Floats]:
+def _at_distance(
+    case: Case, history: FieldHistory, damage: Damage, nodes: Ints, law: PowerLaw
+) -> tuple[float, int, Line, Floats, Floats]:
     """The shortest life among the hot spots `nodes`, with its node, line, profile and normals."""
     assert damage.curve is not None
     found = []
@@ -130,7 +138,9 @@ def _hot_spot(case: Case, history: FieldHistory, values: Floats, allowed: Ints) 
         return worst
     node = int(allowed[plastic[allowed].argmax()])
     if values[worst] > 1.02 * values[node]:
-        warn("The strain range is highest away from the point of highest accumulated plastic strain, and is taken there.")
+        warn(
+            "The strain range is highest away from the point of highest accumulated plastic strain, and is taken there."
+        )
         return worst
     return node
 
@@ -138,7 +148,7 @@ def _hot_spot(case: Case, history: FieldHistory, values: Floats, allowed: Ints) 
 def initiate(case: Case, solution: Solution) -> Initiation:
     history, material, settings = solution.history, case.material, case.initiation
     fit = calibrate_case(case, settings.calibration) if settings.calibration else None
-    curve, law, per_block = life_curve(case, fit), _law(settings, fit), None
+    curve, law, per_block = life_curve(case, fit), distance_law(settings, fit), None
     if history.variable_amplitude:
         from fe_fatigue.fatigue.notch import dominant_stress
         from fe_fatigue.fatigue.rainflow import rainflow
@@ -155,14 +165,25 @@ def initiate(case: Case, solution: Solution) -> Initiation:
     distance = None
     if law is None:
         cycles, parameter, normal = float(curve.cycles(values[node])), float(values[node]), normals[node]
-        nearest = surface[np.linalg.norm(history.mesh.points[surface] - history.mesh.points[node], axis=1).argmin()] if len(surface) else node
+        nearest = (
+            surface[np.linalg.norm(history.mesh.points[surface] - history.mesh.points[node], axis=1).argmin()]
+            if len(surface)
+            else node
+        )
         line, profile = _line_or_none(case, history, int(nearest)), None
     elif not len(surface):
-        raise InputError("'initiation.region' holds no surface, from which the critical distance is measured.")
+        raise InputError(
+            "'initiation.region' holds no surface, from which the critical distance is measured."
+        )
     else:
-        cycles, node, line, profile, planes = _at_distance(case, history, damage, _peaks(history, values, surface), law)
+        cycles, node, line, profile, planes = _at_distance(
+            case, history, damage, _peaks(history, values, surface), law
+        )
         distance = float(law(min(cycles, settings.runout)))
-        parameter, normal = float(np.interp(distance, line.depths, profile)), planes[np.abs(line.depths - distance).argmin()]
+        parameter, normal = (
+            float(np.interp(distance, line.depths, profile)),
+            planes[np.abs(line.depths - distance).argmin()],
+        )
     stress, strain = local_fields(history.envelope(), material, np.array([node]))
     reason = _judge(case, cycles, solution, fit)
     return Initiation(
@@ -195,7 +216,11 @@ def _line_table(case: Case, line: Line | None, profile: Floats | None) -> dict[s
     if line is None or not len(line.depths):
         return {}
     swt, normals = Damage(SmithWatsonTopper(), case.material).of_cycle(line.history)
-    table = {"depth": line.depths, "swt": swt, **{f"normal_{axis}": normals[:, k] for k, axis in enumerate("xyz")}}
+    table = {
+        "depth": line.depths,
+        "swt": swt,
+        **{f"normal_{axis}": normals[:, k] for k, axis in enumerate("xyz")},
+    }
     return table if profile is None else {**table, "parameter": profile}
 
 
@@ -203,9 +228,18 @@ def _judge(case: Case, cycles: float, solution: Solution, fit: DistanceFit | Non
     """Refuse or doubt a life, and give the reason if it is a run-out."""
     root, strength = solution.root.stress, case.material.yield_strength
     if not cycles >= 1:
-        raise AnalysisError("overload: the criterion gives less than one cycle. Lower the load, and check its units.")
-    if case.material.model_name == "elastic" and strength and case.initiation.method == "surface" and von_mises(root).max() > strength:
-        warn(f"The elastic stress of {von_mises(root).max():.0f} MPa exceeds the yield strength, and plasticity is ignored.")
+        raise AnalysisError(
+            "overload: the criterion gives less than one cycle. Lower the load, and check its units."
+        )
+    if (
+        case.material.model_name == "elastic"
+        and strength
+        and case.initiation.method == "surface"
+        and von_mises(root).max() > strength
+    ):
+        warn(
+            f"The elastic stress of {von_mises(root).max():.0f} MPa exceeds the yield strength, and plasticity is ignored."
+        )
     if cycles > case.initiation.runout:
         if not np.ptp(root, axis=0).any():
             return "the load does not cycle"
@@ -216,5 +250,7 @@ def _judge(case: Case, cycles: float, solution: Solution, fit: DistanceFit | Non
     low, high = (fit.cycles[0], fit.cycles[-1]) if fit else TESTED_LIVES
     if not low <= cycles <= high:
         what = "the calibration covers" if fit else "life curves are usually measured for"
-        warn(f"The life to a crack is extrapolated: {what} {low:.2g} to {high:.2g} cycles, and no fatigue limit is assumed.")
+        warn(
+            f"The life to a crack is extrapolated: {what} {low:.2g} to {high:.2g} cycles, and no fatigue limit is assumed."
+        )
     return None

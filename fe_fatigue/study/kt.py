@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,13 @@ class StressConcentration:
 
     def summary(self) -> dict[str, Any]:
         mesh = {"analysis": self.prepared.part.analysis, "elements": self.prepared.part.mesh.cell_count}
-        return {"kt": self.kt, "error": self.error, "nominal": self.nominal, "hot_spot": self.hot_spots, "mesh": mesh}
+        return {
+            "kt": self.kt,
+            "error": self.error,
+            "nominal": self.nominal,
+            "hot_spot": self.hot_spots,
+            "mesh": mesh,
+        }
 
 
 def converge(case: Case, channels: Sequence[str]) -> tuple[Prepared, dict[str, float | None]]:
@@ -58,14 +66,30 @@ def converge(case: Case, channels: Sequence[str]) -> tuple[Prepared, dict[str, f
     return prepared, errors
 
 
-def kt(source: Source | Case, overrides: Mapping[str, Any] | None = None) -> StressConcentration:
-    """Kt of a case's loads, or of the axial load if it has none. A bar always gives axial and torsion."""
-    case = load_case(source, overrides, geometry_only=True)
+def kt(
+    case: Source | Case,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    preview: str | PathLike[str] | None = None,
+) -> StressConcentration:
+    """Kt of a case's loads, or of the axial load if it has none. A bar always gives axial and torsion.
+
+    `preview` names a picture of the supports and loads, which is drawn first, so that it shows a faulty model too.
+    """
+    case = load_case(case, overrides, geometry_only=True)
     with blaming(case.source), threads.single_threaded_blas():
         if case.kind == "results":
             raise InputError("outside results have no nominal stress, and so no Kt.")
-        always = ["axial", "torsion"] if case.kind == "bar-notch" else [] if case.kind == "file" else ["axial"]
+        always = (
+            ["axial", "torsion"] if case.kind == "bar-notch" else [] if case.kind == "file" else ["axial"]
+        )
         channels = list(dict.fromkeys([*always, *case.load.applied])) or ["axial"]
+        if preview is not None:
+            from fe_fatigue.report import views
+
+            views.preview(
+                case.specimen.build(request_of(case, channels, cracked=False)), tuple(channels), Path(preview)
+            )
         prepared, errors = converge(case, channels)
         spots = {
             name: prepared.unit.mesh.points[prepared.severity(case, only).argmax()].tolist()
@@ -85,7 +109,11 @@ def mesh_error(case: Case, prepared: Prepared, node: int, peaks: dict[str, float
         flat = part.analysis == "3d"
         request = replace(request_of(case, prepared.channels, cracked=False), size=None, order=2, scale=0.8)
         try:
-            fine = factorise(case, case.specimen.build(replace(request, analysis="plane-stress") if flat else request), prepared.channels)
+            fine = factorise(
+                case,
+                case.specimen.build(replace(request, analysis="plane-stress") if flat else request),
+                prepared.channels,
+            )
         except InputError:
             return None
         for name, kt in fine.peaks(case).items():
@@ -93,8 +121,13 @@ def mesh_error(case: Case, prepared: Prepared, node: int, peaks: dict[str, float
                 return f"The mesh is too coarse: its Kt of {peaks[name]:.3f} is {peaks[name] / kt - 1:+.0%} off a fine mesh's. Lower mesh.size."
         return None
     stress = von_mises(prepared.unit.stress).sum(axis=0)
-    around = np.concatenate([cells[(cells == node).any(axis=1)].ravel() for cells in part.mesh.cells.values()])
-    drop, linear = 1 - stress[around].min() / stress[node], len(part.mesh.corner_nodes) == len(part.mesh.points)
+    around = np.concatenate(
+        [cells[(cells == node).any(axis=1)].ravel() for cells in part.mesh.cells.values()]
+    )
+    drop, linear = (
+        1 - stress[around].min() / stress[node],
+        len(part.mesh.corner_nodes) == len(part.mesh.points),
+    )
     if drop > (0.25 if linear else 0.5):
         return f"The stress falls by {drop:.0%} within one element of the hot spot, so the mesh may be too coarse, or the spot singular."
     return None

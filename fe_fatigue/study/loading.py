@@ -21,14 +21,18 @@ def _history(case: Case, name: str, channel: Channel) -> Floats:
     if channel.history is not None:
         return channel.scale * np.array(channel.history)
     if channel.ratio != 1:
-        raise InputError(f"the load '{name}' is a wave, and another is a history. Make it a history, or steady (ratio = 1).")
+        raise InputError(
+            f"the load '{name}' is a wave, and another is a history. Make it a history, or steady (ratio = 1)."
+        )
     return np.array([channel.max])
 
 
 def schedule_of(case: Case) -> Schedule:
     channels = case.load.applied
     if all(channel.history is None for channel in channels.values()):
-        waves = {name: (c.max or 0.0, (c.max or 0.0) * (c.ratio or 0.0), c.phase) for name, c in channels.items()}
+        waves = {
+            name: (c.max or 0.0, (c.max or 0.0) * (c.ratio or 0.0), c.phase) for name, c in channels.items()
+        }
         return Schedule.waves(waves, max(case.load.increments or 0, 16))
     histories = {name: _history(case, name, channel) for name, channel in channels.items()}
     if len({len(values) for values in histories.values()} - {1}) > 1:

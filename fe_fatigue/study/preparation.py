@@ -51,7 +51,10 @@ class Prepared:
         part, order = self.part, sorted(self.channels, key=lambda name: self.part.loads[name].harmonic)
         solved = [(structure, u) for structure in self.structures for u in structure.unit_displacements()]
         solved = [solved[order.index(name)] for name in self.channels]
-        stress, displacement = np.array([s.nodal_stress(u) for s, u in solved]), np.array([u for _, u in solved])
+        stress, displacement = (
+            np.array([s.nodal_stress(u) for s, u in solved]),
+            np.array([u for _, u in solved]),
+        )
         mesh, mirrors = part.mesh, part.mirrors
         if self.bends_a_bar:
             # Only the parts that go as the cosine of the angle act in this plane. The far side's frame
@@ -64,7 +67,9 @@ class Prepared:
             mesh, mirrors = mirrored(mesh), tuple(mirror for mirror in mirrors if mirror[0] != 0)
         strain = self.structures[0].elasticity.strain(stress)
         axisymmetric = part.analysis == "axisymmetric"
-        return FieldHistory(mesh, stress, strain, displacement=displacement, axisymmetric=axisymmetric, mirrors=mirrors)
+        return FieldHistory(
+            mesh, stress, strain, displacement=displacement, axisymmetric=axisymmetric, mirrors=mirrors
+        )
 
     def peaks(self, case: Case) -> dict[str, float]:
         """The greatest principal stress of each unit load: Kt, where the load is a nominal stress."""
@@ -98,10 +103,18 @@ def request_of(case: Case, channels: Sequence[str], *, cracked: bool = True) -> 
 def factorise(case: Case, part: Part, channels: Sequence[str], crack_length: float = 0) -> Prepared:
     for name in channels:
         if name not in part.loads:
-            raise InputError(f"a {case.kind} specimen in {part.analysis} takes no '{name}' load. {suggest('', part.loads)}")
-    groups = [[name for name in channels if part.loads[name].harmonic == harmonic] for harmonic in (False, True)]
+            raise InputError(
+                f"a {case.kind} specimen in {part.analysis} takes no '{name}' load. {suggest('', part.loads)}"
+            )
+    groups = [
+        [name for name in channels if part.loads[name].harmonic == harmonic] for harmonic in (False, True)
+    ]
     bbar = case.mesh.integration == "b-bar"
-    structures = [Structure(part, g, case.material.elasticity, bbar=bbar, crack_length=crack_length) for g in groups if g]
+    structures = [
+        Structure(part, g, case.material.elasticity, bbar=bbar, crack_length=crack_length)
+        for g in groups
+        if g
+    ]
     return Prepared(part, tuple(channels), tuple(structures))
 
 
@@ -112,7 +125,9 @@ def element_size(mesh: Mesh, node: int) -> float:
     return float(np.sort(np.linalg.norm(corners - corner, axis=1))[1:3].mean())
 
 
-def refined(case: Case, request: MeshRequest, prepared: Prepared, weights: Floats, tolerance: float) -> Prepared:
+def refined(
+    case: Case, request: MeshRequest, prepared: Prepared, weights: Floats, tolerance: float
+) -> Prepared:
     """Halve the elements at the hot spot until its stress settles. A rival spot that comes up joins it."""
     spots: list[tuple[float, float, float]] = []
     size, change = request.size, np.inf
@@ -129,7 +144,9 @@ def refined(case: Case, request: MeshRequest, prepared: Prepared, weights: Float
             break
         prepared = factorise(case, part, request.channels)
         change = abs(float(prepared.severity(case, weights).max() / severity[hot]) - 1)
-        if (change < tolerance and len(part.mesh.points) != len(mesh.points)) or 3 * len(part.mesh.points) > _MOST_UNKNOWNS:
+        if (change < tolerance and len(part.mesh.points) != len(mesh.points)) or 3 * len(
+            part.mesh.points
+        ) > _MOST_UNKNOWNS:
             break
     if change >= max(tolerance, CONVERGED):
         place = ", ".join(f"{x:.4g}" for x in spots[-1])
@@ -151,13 +168,18 @@ def _with_crack(case: Case, prepared: Prepared, weights: Floats) -> Part:
     corners = np.intersect1d(nodes, part.mesh.corner_nodes)
     start = int(corners[severity[corners].argmax()])
     if severity[start] < 0.9 * severity.max():
-        raise InputError("the hot spot does not lie on specimen.crack_plane, so the crack would not start there. Name another plane.")
+        raise InputError(
+            "the hot spot does not lie on specimen.crack_plane, so the crack would not start there. Name another plane."
+        )
     origin = part.mesh.points[start]
     shape = (case.propagation.shape or "circular") if part.analysis == "3d" else "through"
     side = 1 if part.mesh.points[:, axis].mean() > origin[axis] else -1
     crack = CrackPlane(nodes, axis, origin, inward_normal(prepared.unit, start), shape, side)
     # What lies behind the origin, as across a hole, is sound ligament and no crack.
-    return replace(part, crack=replace(crack, nodes=nodes[crack.depth(part.mesh.points[nodes]) > -1e-6 * part.mesh.extent]))
+    return replace(
+        part,
+        crack=replace(crack, nodes=nodes[crack.depth(part.mesh.points[nodes]) > -1e-6 * part.mesh.extent]),
+    )
 
 
 _kept: ContextVar[dict[str, tuple[Prepared, list[str]]] | None] = ContextVar("prepared", default=None)
@@ -178,7 +200,16 @@ def prepare(case: Case, channels: Sequence[str], weights: Floats, *, cracked: bo
     request, store = request_of(case, channels, cracked=cracked), _kept.get()
     weights = weights / weights.max() if weights.any() else np.ones(len(channels))
     own = {name: (c.set, c.traction, c.force, c.displacement) for name, c in case.load.channels.items()}
-    key = repr([case.specimen, replace(request, own_loads=own), case.mesh, case.material.elasticity, case.initiation.region, weights.round(6)])
+    key = repr(
+        [
+            case.specimen,
+            replace(request, own_loads=own),
+            case.mesh,
+            case.material.elasticity,
+            case.initiation.region,
+            weights.round(6),
+        ]
+    )
     if store is not None and key in store:
         for message in store[key][1]:
             warn(message)
@@ -192,7 +223,9 @@ def prepare(case: Case, channels: Sequence[str], weights: Floats, *, cracked: bo
             prepared = refined(case, request, prepared, weights, CONVERGED)
         if part.crack is None and request.crack_length:
             cracked_part = _with_crack(case, prepared, weights)
-            prepared = replace(factorise(case, cracked_part, channels, request.crack_length), change=prepared.change)
+            prepared = replace(
+                factorise(case, cracked_part, channels, request.crack_length), change=prepared.change
+            )
     if store is not None:
         store.clear()
         store[key] = prepared, warnings

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fe_fatigue.crack.growth import Growth, Step, grow
-from fe_fatigue.crack.increment import IncrementFit, RateLaw, calibrate
+from fe_fatigue.crack.increment import IncrementFit, RateLaw, calibrate, doubt_zone
 from fe_fatigue.crack.lefm import Intensities, intensities
 from fe_fatigue.crack.tip import Tip, TipRule, front_spacing, possible_lengths
 from fe_fatigue.errors import InputError, collect_warnings, warn
@@ -14,7 +14,8 @@ from fe_fatigue.fem.elements import element
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.folder import Checkpoints
 from fe_fatigue.materials.curves import Paris
-from fe_fatigue.study.solution import Progress, Solution
+from fe_fatigue.study.progress import Progress
+from fe_fatigue.study.solution import Solution
 from fe_fatigue.tensors import von_mises
 
 #: Paris's law gives a crack of no length an infinite life, so LEFM starts from a flaw of this depth in mm.
@@ -39,7 +40,11 @@ class Propagation:
         steps = self.growth.steps
         lengths, ranges, rates = np.array([(s.length, s.tip.strain_range, s.rate) for s in steps]).T
         with np.errstate(invalid="ignore"):
-            increments = np.full(len(steps), self.law.increment) if self.law.increment else rates * self.law.curve.cycles(ranges)
+            increments = (
+                np.full(len(steps), self.law.increment)
+                if self.law.increment
+                else rates * self.law.curve.cycles(ranges)
+            )
         return {
             "length": lengths,
             "strain_range": ranges,
@@ -62,7 +67,10 @@ class Propagation:
             "increment": np.median(table["increment"]),
             "calibrated": self.calibration is not None,
             "process_zone": self.zone or None,
-            "steps": [{key: column[k] for key, column in table.items()} | {"strain_ranges": step.tip.ranges} for k, step in enumerate(growth.steps)],
+            "steps": [
+                {key: column[k] for key, column in table.items()} | {"strain_ranges": step.tip.ranges}
+                for k, step in enumerate(growth.steps)
+            ],
         }
         if self.paris and self.flaw < growth.end:
             summary["lefm"] = {
@@ -75,7 +83,9 @@ class Propagation:
 
 def require_opening_mode(case: Case) -> None:
     if case.propagation and case.load.torsion:
-        raise InputError("a crack on a plane of symmetry opens, and cannot take torsion. Remove [propagation] or load.torsion.")
+        raise InputError(
+            "a crack on a plane of symmetry opens, and cannot take torsion. Remove [propagation] or load.torsion."
+        )
 
 
 def propagate(case: Case, solution: Solution, progress: Progress, checkpoints: Checkpoints) -> Propagation:
@@ -90,7 +100,11 @@ def propagate(case: Case, solution: Solution, progress: Progress, checkpoints: C
         fit = calibrate(material, part.analysis, size, order, rule)
         law = fit.law
     else:
-        law = RateLaw(material.strain_range_curve(), settings.increment, threshold=settings.final_length / case.initiation.runout / 1e3)
+        law = RateLaw(
+            material.strain_range_curve(),
+            settings.increment,
+            threshold=settings.final_length / case.initiation.runout / 1e3,
+        )
     _doubt_mesh(rule, size / order)
 
     def keep(steps: list[Step]) -> None:
@@ -114,7 +128,9 @@ def propagate(case: Case, solution: Solution, progress: Progress, checkpoints: C
     flaw = 0 if part.precracked else min(_FLAW, settings.final_length / 4)
     stride = max(1, len(possible) // 100)
     lengths = np.union1d(possible[::stride], possible[-1:])
-    propagation = Propagation(growth, law, fit, intensities(structure, schedule, lengths), paris, flaw, rule.zone)
+    propagation = Propagation(
+        growth, law, fit, intensities(structure, schedule, lengths), paris, flaw, rule.zone
+    )
     _doubt(case, solution, propagation)
     return propagation
 
@@ -125,11 +141,8 @@ def _doubt_mesh(rule: TipRule, spacing: float) -> None:
             "A fixed increment with the tip element's strain makes Np depend on the mesh: halving the elements "
             'changes it severalfold. Use increment = "calibrated" for a life to rely on.'
         )
-    elif spacing > 0.55 * rule.zone:
-        warn(
-            f"The mesh is too coarse for the process zone of {rule.zone:g} mm, so Np depends on it. "
-            f"Make mesh.size {rule.zone / 2:g} or less."
-        )
+    else:
+        doubt_zone(rule.zone, spacing)
 
 
 def _doubt(case: Case, solution: Solution, propagation: Propagation) -> None:
@@ -137,13 +150,23 @@ def _doubt(case: Case, solution: Solution, propagation: Propagation) -> None:
     if growth.outcome == "collapse":
         warn(f"The ligament collapses after the crack passes {growth.end:g} mm. The life ends there.")
     if restless := [f"{step.length:g}" for step in growth.steps if not step.tip.stabilised]:
-        warn(f"The tip's loop had not stabilised at {', '.join(restless)} mm. Raise propagation.cycles to see its effect.")
+        warn(
+            f"The tip's loop had not stabilised at {', '.join(restless)} mm. Raise propagation.cycles to see its effect."
+        )
     if growth.error > 0.1 * growth.cycles:
-        warn(f"Np is uncertain by {growth.error / growth.cycles:.0%} for want of crack lengths. Set a smaller propagation.step.")
+        warn(
+            f"Np is uncertain by {growth.error / growth.cycles:.0%} for want of crack lengths. Set a smaller propagation.step."
+        )
     if fit and max(step.tip.strain_range for step in growth.steps) > 1.1 * fit.strain_ranges[-1]:
-        warn(f"The tip's strain range exceeds that at dK = {fit.intensity_ranges[-1]:.0f} MPa sqrt(m), so the calibration is extrapolated.")
+        warn(
+            f"The tip's strain range exceeds that at dK = {fit.intensity_ranges[-1]:.0f} MPa sqrt(m), so the calibration is extrapolated."
+        )
     assert solution.prepared is not None and solution.prepared.part.crack is not None
     part, stress = solution.prepared.part, solution.history.stress
     swing = von_mises(np.ptp(stress, axis=0)) if len(stress) > 1 else np.zeros(len(part.mesh.points))
-    if part.crack and not part.precracked and swing[part.mesh.nearest_node(part.crack.origin)] < 0.9 * swing[solution.node]:
+    if (
+        part.crack
+        and not part.precracked
+        and swing[part.mesh.nearest_node(part.crack.origin)] < 0.9 * swing[solution.node]
+    ):
         warn("The crack is grown from the notch root, although the hot spot lies elsewhere.")

@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from fe_fatigue.errors import collect_warnings
 from fe_fatigue.fields import FieldHistory
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.write import plain
+from fe_fatigue.report.framing import framing
 from fe_fatigue.study.solution import STABLE, Solution
 
 if TYPE_CHECKING:
@@ -62,29 +64,49 @@ class Result:
         stages = [stage.cycles for stage in (self.initiation, self.propagation) if stage]
         return Life(float(sum(stages))) if stages else None
 
+    @cached_property
+    def framing(self) -> dict[str, Any]:
+        node = self.initiation.node if self.initiation else self.solution.node
+        return framing(self.history.mesh, self.history.envelope().at(slice(None))[0], node)
+
     def _solution(self) -> dict[str, Any]:
         solution, mesh = self.solution, self.solution.history.mesh
-        summary: dict[str, Any] = {"method": solution.method, "nodes": len(mesh.points), "elements": mesh.cell_count}
+        summary: dict[str, Any] = {
+            "method": solution.method,
+            "nodes": len(mesh.points),
+            "elements": mesh.cell_count,
+        }
         summary |= {"element_types": list(mesh.cells), "hot_spot": mesh.points[solution.node]}
         if solution.prepared:
-            summary |= {"analysis": solution.prepared.part.analysis, "unknowns": solution.prepared.structures[0].dissection.size}
+            summary |= {
+                "analysis": solution.prepared.part.analysis,
+                "unknowns": solution.prepared.structures[0].dissection.size,
+            }
             if solution.prepared.change is not None:
                 summary["refinement_change"] = solution.prepared.change
         if solution.method == "plastic":
             summary |= {"cycles": len(solution.cycle_ranges), "strain_ranges": solution.cycle_ranges}
-            summary |= {"stabilised": bool(solution.drift <= STABLE), "drift": solution.drift, "ratchet": solution.ratchet}
+            summary |= {
+                "stabilised": bool(solution.drift <= STABLE),
+                "drift": solution.drift,
+                "ratchet": solution.ratchet,
+            }
         if solution.material is not None and solution.material.model_name != "elastic":
             summary["plasticity"] = self._plasticity()
         return summary
 
     def _plasticity(self) -> dict[str, Any]:
 
-
         with collect_warnings():  # the run has already given them
             return self.case.material.plasticity_keys()
 
     def summary(self) -> dict[str, Any]:
-        summary: dict[str, Any] = {"format": FORMAT, "title": self.case.title, "kt": self.kt, "solution": self._solution()}
+        summary: dict[str, Any] = {
+            "format": FORMAT,
+            "title": self.case.title,
+            "kt": self.kt,
+            "solution": self._solution(),
+        }
         if self.initiation:
             summary["initiation"] = self.initiation.summary(self.case.initiation)
         if self.propagation:
@@ -100,5 +122,16 @@ class Result:
         if self.cross_check:
             summary["cross_check"] = self.cross_check
         versions = {"fe-fatigue": __version__, "python": platform.python_version()}
-        versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-fem", "gmsh")} | plugins.outside_versions()
-        return plain(summary | {"warnings": self.warnings, "case": self.case.resolved(), "versions": versions, "fingerprint": self.fingerprint})
+        versions |= {
+            name: version(name) for name in ("numpy", "scipy", "numba", "scikit-fem", "gmsh")
+        } | plugins.outside_versions()
+        return plain(
+            summary
+            | {
+                "view": self.framing,
+                "warnings": self.warnings,
+                "case": self.case.resolved(),
+                "versions": versions,
+                "fingerprint": self.fingerprint,
+            }
+        )

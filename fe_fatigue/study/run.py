@@ -13,8 +13,9 @@ from fe_fatigue.io.case import Case, Source, load_case
 from fe_fatigue.io.folder import Checkpoints, result_folder
 from fe_fatigue.io.inputs import fingerprint
 from fe_fatigue.io.output import write_result
+from fe_fatigue.study.progress import Progress, silent
 from fe_fatigue.study.result import Result
-from fe_fatigue.study.solution import Progress, solve_case
+from fe_fatigue.study.solution import solve_case
 
 Folder = str | PathLike[str]
 
@@ -45,8 +46,15 @@ def solve(
     return _analyse(case, output, overrides, progress, life=False)
 
 
-def _analyse(source: Source | Case, output: Folder | None, overrides: Mapping[str, Any] | None, progress: Progress | None, *, life: bool) -> Result:
-    tell = progress or (lambda stage, done: None)
+def _analyse(
+    source: Source | Case,
+    output: Folder | None,
+    overrides: Mapping[str, Any] | None,
+    progress: Progress | None,
+    *,
+    life: bool,
+) -> Result:
+    tell = progress or silent
     with collect_warnings(forward=True) as warnings, threads.single_threaded_blas():
         case = load_case(source, overrides)
         with blaming(case.source):
@@ -93,7 +101,9 @@ def _with_life(result: Result, progress: Progress, checkpoints: Checkpoints) -> 
     case, solution = result.case, result.solution
     if solution.prepared and solution.prepared.part.precracked:
         if case.propagation is None or case.scatter:
-            raise InputError("this specimen starts with a crack, so it needs [propagation] and takes no [scatter].")
+            raise InputError(
+                "this specimen starts with a crack, so it needs [propagation] and takes no [scatter]."
+            )
     else:
         progress("Finding where the crack starts", 0)
         if solution.prepared and (doubt := mesh_error(case, solution.prepared, solution.node, result.kt)):

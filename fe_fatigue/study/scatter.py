@@ -34,13 +34,22 @@ def _amplitude(random: np.random.Generator, curve: Curve, spread: Uncertainty | 
     return lambda cycles: 10 ** log_a[:, None] * cycles ** b[:, None]
 
 
-def _batch(random: np.random.Generator, settings: ScatterSettings, initiation: Initiation, count: int) -> tuple[Floats, int]:
+def _batch(
+    random: np.random.Generator, settings: ScatterSettings, initiation: Initiation, count: int
+) -> tuple[Floats, int]:
     fit, law = initiation.calibration, initiation.law
-    on_curve, on_distance = _factor(random, settings.life_curve, count), _factor(random, settings.distance, count)
+    on_curve, on_distance = (
+        _factor(random, settings.life_curve, count),
+        _factor(random, settings.distance, count),
+    )
     plain = _amplitude(random, fit.plain, settings.plain, count) if fit and fit.plain else None
 
     def curve(cycles: Floats) -> Floats:
-        base = fit.plain_value(plain(cycles)) if plain and fit and fit.plain_value else initiation.curve.value(cycles)
+        base = (
+            fit.plain_value(plain(cycles))
+            if plain and fit and fit.plain_value
+            else initiation.curve.value(cycles)
+        )
         return base * on_curve(cycles)
 
     if law is None:
@@ -49,7 +58,9 @@ def _batch(random: np.random.Generator, settings: ScatterSettings, initiation: I
     coefficient, exponent = np.full(count, law.coefficient), np.full(count, law.exponent)
     if fit:
         profiles = fit.notch.at(_amplitude(random, fit.notched, settings.notched, count)(fit.cycles[None]))
-        coefficient, exponent = fit_laws(fit.cycles, first_crossing(fit.notch.depths, profiles - curve(fit.cycles[None])[..., None]))
+        coefficient, exponent = fit_laws(
+            fit.cycles, first_crossing(fit.notch.depths, profiles - curve(fit.cycles[None])[..., None])
+        )
 
     def distance(cycles: Floats) -> Floats:
         return coefficient[:, None] * cycles ** exponent[:, None] * on_distance(cycles)
@@ -74,7 +85,9 @@ def require_scatter(case: Case) -> None:
             raise InputError(f"'scatter.{name}' has no such curve to act on in [initiation]. Remove it.")
     tested = calibration and (isinstance(calibration.notched, str) or isinstance(calibration.plain, str))
     if not tested and not any(getattr(settings, name) for name in present):
-        raise InputError("[scatter] has nothing to draw. Add life_curve = { log_coefficient = ..., exponent = ... }, or calibrate on tests.")
+        raise InputError(
+            "[scatter] has nothing to draw. Add life_curve = { log_coefficient = ..., exponent = ... }, or calibrate on tests."
+        )
 
 
 def draw_lives(case: Case, initiation: Initiation) -> LifeSample:
@@ -82,10 +95,15 @@ def draw_lives(case: Case, initiation: Initiation) -> LifeSample:
     assert settings is not None
     random = np.random.default_rng(settings.seed)
     with np.errstate(all="ignore"):
-        batches = [_batch(random, settings, initiation, min(_BATCH, settings.draws - k)) for k in range(0, settings.draws, _BATCH)]
+        batches = [
+            _batch(random, settings, initiation, min(_BATCH, settings.draws - k))
+            for k in range(0, settings.draws, _BATCH)
+        ]
     lives = np.concatenate([batch[0] for batch in batches])
     if unsolved := int(np.isnan(lives).sum()):
-        warn(f"{unsolved:,} of {len(lives):,} draws have no solution. The percentiles are those of the others.")
+        warn(
+            f"{unsolved:,} of {len(lives):,} draws have no solution. The percentiles are those of the others."
+        )
     if several := sum(batch[1] for batch in batches):
         warn(f"{several:,} draws have several solutions, of which the shortest life is taken.")
     return LifeSample(lives, settings.target)

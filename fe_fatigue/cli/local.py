@@ -1,0 +1,110 @@
+"""The commands that need no finite elements."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fe_fatigue.cli.common import Json, Overrides, command, emit
+from fe_fatigue.cli.summaries import aligned, cycles
+from fe_fatigue.errors import InputError, blaming
+
+Column = Annotated[str | None, typer.Option(help="The history's column, by name or number.")]
+
+
+@command
+def point(
+    material: Annotated[str, typer.Argument(help="A library name or a TOML file.")],
+    path: Annotated[Path, typer.Argument(help="A table with columns of exx..eyz or sxx..syz.")],
+    substeps: Annotated[int, typer.Option(help="Steps from each row to the next.")] = 200,
+    sets: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Drive one material point from zero through each row of a path."""
+    import fe_fatigue
+    from fe_fatigue.io.data import read_path
+    from fe_fatigue.io.toml import parse_overrides
+    from fe_fatigue.io.write import format_csv
+
+    model, controls = fe_fatigue.load_material(material, parse_overrides(sets or [])).model(), read_path(path)
+    with blaming(path):
+        rows = fe_fatigue.drive(model, controls, substeps)
+    emit(rows, format_csv(rows), as_json)
+
+
+@command
+def rainflow(
+    file: Annotated[Path, typer.Argument(help="A table of loads.")],
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="The history repeats, so every cycle closes.")
+    ] = False,
+    column: Column = None,
+    as_json: Json = False,
+) -> None:
+    """Count the cycles of a history after ASTM E1049."""
+    import fe_fatigue
+    from fe_fatigue.io.data import read_history
+
+    counted = fe_fatigue.rainflow(read_history(file, column), repeat=repeat)
+    rows = list(zip(counted.range.tolist(), counted.mean.tolist(), counted.count.tolist(), strict=True))
+    if as_json:  # millions of rows are written directly
+        print(
+            '{"cycles": ['
+            + ",\n".join(f'{{"range": {r!r}, "mean": {m!r}, "count": {c}}}' for r, m, c in rows)
+            + "]}"
+        )
+    else:
+        print("\n".join(["range,mean,count", *(f"{r:.10g},{m:.10g},{c:g}" for r, m, c in rows)]))
+
+
+@command
+def strain_life(
+    material: Annotated[str, typer.Option(help="A library name or a TOML file.")],
+    kt: Annotated[float, typer.Option(help="The stress concentration factor.")],
+    amplitude: Annotated[float | None, typer.Option(help="The nominal stress amplitude in MPa.")] = None,
+    ratio: Annotated[float | None, typer.Option(help="Least stress over greatest; -1 if left out.")] = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A repeating block of nominal stress.")
+    ] = None,
+    scale: Annotated[float, typer.Option(help="Multiplies the history.")] = 1,
+    column: Column = None,
+    rule: Annotated[str, typer.Option(help="neuber or glinka.")] = "neuber",
+    mean_stress: Annotated[str, typer.Option(help="swt or morrow, for the local life.")] = "swt",
+    kf: Annotated[str | None, typer.Option(help="Use Kf by peterson or neuber; needs --radius.")] = None,
+    radius: Annotated[float | None, typer.Option(help="The notch radius in mm.")] = None,
+    sets: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Life without FE, by nominal stress and by local strain."""
+    import fe_fatigue
+    from fe_fatigue.fatigue.notch import notch_factor
+    from fe_fatigue.io.data import read_history
+    from fe_fatigue.io.toml import parse_overrides
+    from fe_fatigue.io.write import format_number
+
+    if (
+        (history is None) == (amplitude is None)
+        or (history and ratio is not None)
+        or (not history and scale != 1)
+    ):
+        raise InputError("give either --amplitude with --ratio, or --history with --scale.")
+    steel = fe_fatigue.load_material(material, parse_overrides(sets or []))
+    factor = kt if kf is None and radius is None else notch_factor(steel, kt, radius, kf)
+    rules = {"rule": rule, "mean_stress": mean_stress}
+    if history:
+        life = fe_fatigue.history_life(steel, factor, scale * read_history(history, column), **rules)
+    else:
+        life = fe_fatigue.strain_life(steel, factor, amplitude, -1 if ratio is None else ratio, **rules)
+    summary = life.summary(steel)
+    local, lines = summary["local"], {"Kf": f"{factor:.4g}"} if kf else {}
+    if "stress_amplitude" in local:
+        loop = f"{local['stress_amplitude']:.1f} MPa and {local['strain_amplitude']:.4g} in amplitude, up to {local['max_stress']:.1f} MPa"
+        lines["Largest loop" if history else "Local loop"] = loop
+    for name in ("local", "nominal"):
+        blocks = (
+            f", which is {format_number(summary[name]['blocks'])} blocks"
+            if history and summary[name]["blocks"] < 1e300
+            else ""
+        )
+        lines[f"{name.title()} life"] = cycles(summary[name]["cycles"]) + blocks
+    emit({"kt": kt, "kf": factor, **rules, **summary}, aligned(lines), as_json)

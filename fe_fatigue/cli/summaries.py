@@ -1,0 +1,89 @@
+"""Results as a few lines of text."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fe_fatigue.io.write import format_number
+
+
+def aligned(lines: Mapping[str, str]) -> str:
+    width = max(map(len, lines)) + 2
+    return "\n".join(f"{name:{width}}{value}" for name, value in lines.items())
+
+
+def columns(rows: Sequence[Mapping[str, Any]]) -> str:
+    cells = [
+        list(rows[0]),
+        *([format_number(v) if isinstance(v, float) else str(v) for v in row.values()] for row in rows),
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+        for line in cells
+    )
+
+
+def cycles(count: float | None) -> str:
+    text = format_number(count)
+    return text if text == "run-out" else f"{text} cycles"
+
+
+def _place(point: Sequence[float]) -> str:
+    return "(" + ", ".join(f"{round(x, 6) + 0.0:.4g}" for x in point) + ")"
+
+
+def run_text(summary: Mapping[str, Any], output: Path) -> str:
+    solution = summary["solution"]
+    lines = {"Mesh": f"{solution['elements']:,} elements, {solution.get('analysis', 'from the file')}"}
+    lines |= {f"Kt, {name}": f"{kt:.4g}" for name, kt in summary["kt"].items()}
+    if solution.get("cycles", 0) > 1:
+        state = "stabilised" if solution["stabilised"] else "not stabilised"
+        lines["Root's loop"] = (
+            f"strain range {solution['strain_ranges'][-1]:.4g}, {state} after {solution['cycles']} cycles"
+        )
+    if start := summary.get("initiation"):
+        depth = f", at a distance of {start['distance']:.4g} mm" if "distance" in start else ""
+        lines["Initiation Nc"] = (
+            f"{cycles(start['cycles'])}, by {start['criterion']} at {_place(start['position'])}{depth}"
+        )
+    if (growth := summary.get("propagation")) and growth["steps"]:
+        ending = "" if growth["outcome"] == "reached" else f" ({growth['outcome']})"
+        lines["Propagation Np"] = f"{cycles(growth['cycles'])}, to {growth['length']:g} mm{ending}"
+    if life := summary.get("life"):
+        blocks = f", which is {format_number(life['blocks'])} blocks" if life.get("blocks") else ""
+        lines["Life Nf"] = f"run-out: {life['reason']}" if life["runout"] else cycles(life["cycles"]) + blocks
+    if scatter := summary.get("scatter"):
+        lines["Scatter of Nc"] = ", ".join(
+            f"{p} %: {format_number(n)}" for p, n in scatter["percentiles"].items()
+        )
+        lines["Draws"] = f"{scatter['draws']:,}, of which {scatter['unsolved']:,} without a solution"
+        if failure := scatter.get("failure"):
+            lines["Failure"] = (
+                f"{failure['probability']:.2%} +/- {failure['standard_error']:.2%} by {cycles(failure['target'])}"
+            )
+    reported = life and summary["case"]["output"]["report"]
+    return aligned(
+        lines | ({"Report": str(output / "report.html")} if reported else {"Results": str(output)})
+    )
+
+
+def kt_text(summary: Mapping[str, Any]) -> str:
+    lines = {}
+    for name, kt in summary["kt"].items():
+        error = "" if summary["error"][name] is None else f" +/- {summary['error'][name]:.2%}"
+        lines[f"Kt, {name}"] = (
+            f"{kt:.4f}{error}, on the {summary['nominal']} stress, at {_place(summary['hot_spot'][name])}"
+        )
+    return aligned(
+        lines | {"Mesh": f"{summary['mesh']['elements']:,} elements, {summary['mesh']['analysis']}"}
+    )
+
+
+def sweep_text(rows: Sequence[Mapping[str, Any]], keys: list[str], output: Path) -> str:
+    table = [
+        {key: str(row[key]) for key in keys}
+        | {"life": "failed" if row["error"] else cycles(row["life.cycles"])}
+        for row in rows
+    ]
+    return f"{columns(table[:40])}\n" + "...\n" * (len(rows) > 40) + f"Report: {output / 'report.html'}"

@@ -1,0 +1,53 @@
+"""`fit cyclic`: a material's model, fitted to its own curve or to data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fe_fatigue.errors import InputError
+from fe_fatigue.materials.fitting import (
+    JUDGED,
+    STARTS,
+    CyclicFit,
+    compare_with_curve,
+    fit_to_data,
+    fitted_to_curve,
+)
+from fe_fatigue.materials.material import Material
+
+
+def fit_cyclic(
+    material: Material,
+    model: str | None = None,
+    data: tuple[ArrayLike, ArrayLike] | None = None,
+    *,
+    loops: bool | None = None,
+    free: Sequence[str] = (),
+) -> CyclicFit:
+    """Fit a model to the material's K' and n', or to `data` of (strain, stress).
+
+    The data are stable amplitudes or, with `loops`, a uniaxial test from its start; a negative value
+    shows which. `free` lists the dotted keys to move in the material's own `[plasticity]`.
+    """
+    name = model or (material.model_name if material.model_name != "elastic" else "chaboche")
+    if free and name != material.model_name:
+        raise InputError(
+            f"the keys to fit start from the material's own constants, which are not of the {name} model."
+        )
+    if data is None:
+        curve = material.cyclic_constants()
+        if name in STARTS and not free:
+            return compare_with_curve(
+                fitted_to_curve(name, curve, material.elasticity), curve, material.elasticity
+            )
+        amplitudes = np.geomspace(*JUDGED, 16)
+        data = amplitudes, curve.stress_at_strain(amplitudes, material.youngs_modulus)
+    strain, stress = (np.asarray(values, dtype=float) for values in data)
+    start = (
+        ({key: value for key, value in material.plasticity_keys().items() if key != "model"}, list(free))
+        if free
+        else None
+    )
+    loops = bool((stress < 0).any()) if loops is None else loops
+    return fit_to_data(name, material.elasticity, strain, stress, loops=loops, start=start)

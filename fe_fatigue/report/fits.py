@@ -1,0 +1,117 @@
+"""The plots of the calibrations."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fe_fatigue.report.style import COLOURS, new_figure
+from fe_fatigue.tensors import Floats
+
+if TYPE_CHECKING:
+    from fe_fatigue.crack.fei import CrackGrowthFit
+    from fe_fatigue.crack.increment import IncrementFit
+    from fe_fatigue.fatigue.sn import SNFit
+    from fe_fatigue.materials.fitting import CyclicFit
+    from fe_fatigue.study.calibration import DistanceFit
+
+
+def cyclic(fit: "CyclicFit") -> Figure:
+    figure, axes = new_figure(size=(6.4, 4.6))
+    order = slice(None) if fit.loops else np.argsort(fit.strain)
+    axes.plot(100 * fit.strain, fit.stress, ".", color="0.4", label="given")
+    axes.plot(
+        100 * fit.strain[order],
+        fit.fitted[order],
+        lw=1.2,
+        label=f"{fit.plasticity['model']}, within {fit.error:.1%}",
+    )
+    kind = "" if fit.loops else " amplitude"
+    axes.set(xlabel=f"strain{kind}, %", ylabel=f"stress{kind}, MPa")
+    axes.legend()
+    return figure
+
+
+def sn(fit: "SNFit") -> Figure:
+    figure, axes = new_figure(size=(6.4, 4.6))
+    stress = np.geomspace(0.97 * fit.stress.min(), 1.03 * fit.stress.max())
+    for (name, band), alpha in zip(fit.bands(stress).items(), (0.3, 0.12), strict=True):
+        axes.fill_betweenx(stress, *band, color=COLOURS[0], alpha=alpha, lw=0, label=f"95 % {name} band")
+    axes.loglog(fit.median(stress), stress, color=COLOURS[0], label="median")
+    for chosen, marker, name in [(~fit.runout, "o", "failures"), (fit.runout, ">", "run-outs")]:
+        if chosen.any():
+            axes.plot(
+                fit.cycles[chosen], fit.stress[chosen], marker, color=COLOURS[1 + (marker == ">")], label=name
+            )
+    axes.set(xlabel="cycles", ylabel="stress, MPa")
+    axes.legend()
+    return figure
+
+
+def critical_distance(fit: "DistanceFit") -> Figure:
+    figure, axes = new_figure(size=(6.4, 4.6))
+    axes.loglog(fit.cycles, fit.distances, "o", label="calibrated")
+    axes.plot(
+        fit.cycles, fit.law(fit.cycles), label=f"l = {fit.law.coefficient:.4g} N^{fit.law.exponent:.3g}"
+    )
+    axes.set(xlabel="cycles", ylabel="critical distance, mm")
+    axes.legend()
+    return figure
+
+
+def increment(fit: "IncrementFit", data: tuple[Floats, Floats] | None) -> Figure:
+    figure, (rates, increments) = new_figure(1, 2)
+    if data:
+        rates.plot(*data, ".", color="0.4", label="measured")
+    rates.loglog(
+        fit.intensity_ranges,
+        fit.paris.rate(fit.intensity_ranges),
+        label="Paris, and the calibrated increment",
+    )
+    rates.plot(
+        fit.intensity_ranges,
+        fit.constant[0] / fit.curve.cycles(fit.strain_ranges),
+        "o--",
+        label="the best single increment",
+    )
+    rates.set(xlabel="dK, MPa \N{SQUARE ROOT}m", ylabel="da/dN, mm/cycle")
+    rates.legend(fontsize=8)
+    increments.loglog(100 * fit.strain_ranges, fit.increments, "o-")
+    increments.set(xlabel="strain range in the process zone, %", ylabel="increment, mm")
+    return figure
+
+
+def crack_growth(fit: "CrackGrowthFit", table: dict[str, Floats]) -> Figure:
+    from fe_fatigue.crack.fei import polynomial_rates, secant_rates
+
+    figure, (growth, rates, s_n, slopes) = new_figure(2, 2)
+    cycles = fit.curve.asymptote - np.geomspace(fit.curve.span, fit.curve.asymptote - fit.cycles[-1], 300)
+    growth.plot(fit.cycles, fit.lengths, ".", color="0.4", label="measured")
+    growth.plot(cycles, fit.curve.length(cycles), label="FEI, least squares")
+    growth.plot(fit.cycles, fit.by_work.length(fit.cycles), "--", label="FEI, work integral")
+    growth.axvline(fit.curve.asymptote, color="0.6", ls=":", label="asymptote")
+    growth.set(xlabel="cycles", ylabel="crack length, mm")
+    for name, method, marker in [
+        ("secant", secant_rates, "."),
+        ("incremental polynomial", polynomial_rates, "+"),
+    ]:
+        lengths, values = method(fit.cycles, fit.lengths)
+        rates.loglog(fit.intensity(lengths), values, marker, ms=4, label=f"E647 {name}")
+    ranges = fit.intensity(np.clip(fit.curve.length(cycles), fit.lengths[0], fit.lengths.max()))
+    rates.plot(ranges, fit.curve.rate(cycles), label="FEI")
+    rates.plot(ranges, fit.paris.rate(ranges), "k--", lw=1, label=f"Paris, m = {fit.paris.m:.2f}")
+    rates.set(xlabel="dK, MPa \N{SQUARE ROOT}m", ylabel="da/dN, mm/cycle")
+    names = {
+        "transition_cycles": f"FEI, slope {fit.slope:.2f}",
+        "failure_cycles": "FEI, to failure",
+        "paris_cycles": "Paris integrated, growth only",
+    }
+    for key in filter(table.__contains__, names):
+        s_n.loglog(table[key], table["stress_range"], "o-", label=names[key])
+    s_n.set(xlabel="cycles", ylabel="stress range, MPa")
+    slopes.plot(table["stress_range"], table["slope"], "o-", label="m/2 + c, corrected for width")
+    slopes.axhline(fit.paris.m / 2 + 1, color="0.5", ls="--", label="m/2 + 1")
+    slopes.set(xlabel="stress range, MPa", ylabel="slope of the S-N curve")
+    for axes in (growth, rates, s_n, slopes):
+        axes.legend(fontsize=8)
+    return figure

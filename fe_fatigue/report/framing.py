@@ -1,0 +1,37 @@
+"""Where a picture of a result looks from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fe_fatigue.io.write import plain
+from fe_fatigue.mesh import Mesh
+from fe_fatigue.tensors import Floats, von_mises
+
+
+def framing(mesh: Mesh, stress: Floats, node: int) -> dict[str, Any]:
+    """Where to look from to see the hot spot of stresses (steps, nodes, 6), and how much round it."""
+    focus, size = mesh.points[node], np.nan_to_num(von_mises(np.ptp(stress, axis=0) + 1e-6 * stress[0]))
+    distance = np.linalg.norm(mesh.points - focus, axis=1)
+    near = (
+        np.quantile(distance[size < 0.6 * size[node]], 0.02)
+        if (size < 0.6 * size[node]).any()
+        else mesh.extent
+    )
+    angles = (0.0, 0.0)
+    if mesh.dimension == 3:  # from the side on which there is least material
+        away = focus - mesh.points[distance <= 2 * near].mean(axis=0)
+        signs = np.where(away >= 0, 1, -1)
+        angles = (-signs[0] * (0.9 if signs[2] > 0 else np.pi - 0.9), 0.45 * signs[1])
+    return plain({"focus": focus, "span": min(7 * near, 1.2 * mesh.extent), "angles": angles})
+
+
+def crack_shot(framed: Mapping[str, Any], length: float, final: float) -> dict[str, Any]:
+    span = 3.5 * max(final, 0.1)
+    return {
+        **framed,
+        "span": span,
+        "open": span / 25,
+        "caption": f"crack of {length:.4g} mm, displacement magnified",
+    }

@@ -1,0 +1,134 @@
+"""Draw VTU files with PyVista. This runs as a process of its own: a faulty OpenGL driver aborts it.
+
+It reads one request as JSON on standard input; `views` writes it.
+"""
+
+import json
+import sys
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+_TITLES = {
+    "von_mises": "von Mises stress, MPa",
+    "life": "life, cycles",
+    "stress": "stress yy, MPa",
+    "displacement": "displacement, mm",
+}
+_SET_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933")
+
+
+def _show(plotter: Any, shot: dict[str, Any]) -> None:
+    """`shot` has a file, and may have a field, a caption, and `open`: the size to magnify displacement to."""
+    grid = pv.read(shot["file"])
+    if shot.get("open") and "displacement" in grid.point_data:
+        near = np.linalg.norm(grid.points - shot["focus"], axis=1) < shot["span"]
+        moved = (
+            grid["displacement"]
+            - grid["displacement"][np.linalg.norm(grid.points - shot["focus"], axis=1).argmin()]
+        )
+        grid.points = grid.points + moved * shot["open"] / max(np.abs(moved[near]).max(), 1e-30)
+    field, style = shot.get("field"), {"color": "#dfe6ee"}
+    if field:
+        values = np.asarray(grid[field], dtype=float)
+        grid["shown"] = (
+            values
+            if values.ndim == 1
+            else values[:, 1]
+            if values.shape[1] == 6
+            else np.linalg.norm(values, axis=1)
+        )
+        title = _TITLES.get(field, field.replace("_", " ") + " yy" * (values.shape[1:] == (6,)))
+        bar = {
+            "title": title,
+            "color": "black",
+            "fmt": "%.3g",
+            "position_x": 0.1,
+            "width": 0.8,
+            "position_y": 0.02,
+            "height": 0.1,
+        }
+        bar |= {"title_font_size": 16, "label_font_size": 14, "fill": True, "background_color": "white"}
+        style = {
+            "scalars": "shown",
+            "cmap": "turbo_r" if field == "life" else "turbo",
+            "log_scale": field == "life",
+            "scalar_bar_args": bar,
+        }
+    surface = grid.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
+    plotter.add_mesh(surface, ambient=0.45, diffuse=0.6, **style)
+    flat = grid.bounds[4] == grid.bounds[5]
+    edges = (
+        grid if flat else grid.linear_copy().extract_surface(algorithm="dataset_surface")
+    ).extract_all_edges()
+    plotter.add_mesh(edges, color="#202830", opacity=0.45 if field else 0.8, line_width=1)
+    legend = []
+    for k, name in enumerate(shot.get("sets", [])):
+        colour = "#D55E00" if name.startswith("load") else _SET_COLOURS[k % len(_SET_COLOURS)]
+        plotter.add_points(grid.points[grid[name] > 0], color=colour, point_size=7)
+        legend.append([name, colour])
+    if legend:
+        plotter.add_legend(legend, bcolor="white", face="rectangle", size=(0.3, 0.04 * len(legend)))
+    if shot.get("caption"):
+        plotter.add_text(shot["caption"], font_size=10, color="black")
+
+
+def _aim(plotter: Any, shot: dict[str, Any]) -> None:
+    yaw, pitch = shot["angles"]
+    plotter.enable_parallel_projection()
+    plotter.view_vector(
+        (-np.sin(yaw) * np.cos(pitch), np.sin(pitch), np.cos(yaw) * np.cos(pitch)), viewup=(0, 1, 0)
+    )
+    if "span" in shot:
+        camera = plotter.camera
+        shift = np.subtract(shot["focus"], camera.focal_point)
+        camera.position, camera.focal_point = tuple(camera.position + shift), tuple(shot["focus"])
+        camera.parallel_scale = shot["span"] / 2
+        plotter.reset_camera_clipping_range()
+
+
+def _browse(request: dict[str, Any]) -> None:
+    """A window in which keys step through the frames and the fields."""
+    plotter, frames = pv.Plotter(title="fe-fatigue"), request["frames"]
+    state = {"frame": request["frame"], "field": request["field"]}
+
+    def step(frame: int = 0, field: int = 0) -> None:
+        state["frame"] = (state["frame"] + frame) % len(frames)
+        shot = frames[state["frame"]]
+        names = list(pv.read(shot["file"]).point_data)
+        state["field"] = names[
+            (names.index(state["field"] if state["field"] in names else "strain_range") + field) % len(names)
+        ]
+        plotter.clear_actors()
+        plotter.scalar_bars.clear()
+        keys = "\nleft, right: step or crack length    up, down: field    r: whole part"
+        _show(plotter, {**shot, "field": state["field"], "caption": shot["caption"] + keys})
+        plotter.render()
+
+    step()
+    _aim(plotter, frames[state["frame"]])
+    for key, move in {"Left": (-1, 0), "Right": (1, 0), "Down": (0, -1), "Up": (0, 1)}.items():
+        plotter.clear_events_for_key(key)
+        plotter.add_key_event(key, (lambda move: lambda: step(*move))(move))
+    plotter.show()
+
+
+def main() -> None:
+    request = json.load(sys.stdin)
+    pv.global_theme.background, pv.global_theme.multi_samples = "white", 1
+    if "frames" in request:
+        _browse(request)
+        return
+    plotter = pv.Plotter(off_screen=True, window_size=request["size"])
+    for shot in request["shots"]:
+        plotter.clear_actors()
+        plotter.scalar_bars.clear()
+        _show(plotter, shot)
+        _aim(plotter, shot)
+        plotter.render()
+        plotter.screenshot(shot["picture"])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""The plots and the page of a sweep."""
+
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from fe_fatigue.report.page import Page, Picture, Section
+from fe_fatigue.report.style import as_text, new_figure
+
+if TYPE_CHECKING:
+    from fe_fatigue.study.sweep import Sweep
+
+Rows = list[dict[str, Any]]
+
+
+def _curves(rows: Rows, along: str, of: str, others: list[str], *, s_n: bool = False) -> Figure:
+    """`of` against `along`, a line for each value of the other keys. An S-N plot has life across."""
+    figure, axes = new_figure(size=(6.4, 4.2))
+
+    def label(row: dict[str, Any]) -> str:
+        return ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in others)
+
+    for name, group in groupby(sorted(rows, key=label), key=label):
+        points = [(row[along], row[of]) for row in group if row[of] is not None]
+        x, y = (
+            zip(
+                *(sorted(points) if _is_numeric(rows, along) else [(as_text(a), b) for a, b in points]),
+                strict=True,
+            )
+            if points
+            else ((), ())
+        )
+        axes.plot(
+            *((y, np.abs(x)) if s_n else (x, y)),
+            "o-" if _is_numeric(rows, along) else "o",
+            label=as_text(name),
+        )
+    axes.set(xlabel=as_text(of if s_n else along), ylabel=as_text(along if s_n else of))
+    axes.set(
+        **({"xscale": "log", "yscale": "log"} if s_n else {"yscale": "log"} if of == "life.cycles" else {})
+    )
+    if others and len(axes.lines) <= 12:
+        axes.legend(fontsize=8)
+    return figure
+
+
+def _life_map(rows: Rows, across: str, up: str) -> Figure:
+    figure, axes = new_figure(size=(6.4, 4.2))
+    xs, ys = (list(dict.fromkeys(str(row[key]) for row in rows)) for key in (across, up))
+    lives = np.full((len(ys), len(xs)), np.nan)
+    for row in rows:  # over any further keys, the shortest
+        at = ys.index(str(row[up])), xs.index(str(row[across]))
+        lives[at] = np.fmin(lives[at], row["life.cycles"] or np.nan)
+    figure.colorbar(
+        axes.imshow(lives, origin="lower", aspect="auto", norm=LogNorm(), cmap="viridis"),
+        label="life, cycles",
+    )
+    axes.set_xticks(range(len(xs)), map(as_text, xs))
+    axes.set_yticks(range(len(ys)), map(as_text, ys))
+    axes.set(xlabel=as_text(across), ylabel=as_text(up))
+    axes.grid(False)
+    return figure
+
+
+def _is_numeric(rows: Rows, key: str) -> bool:
+    return all(isinstance(row[key], int | float) for row in rows)
+
+
+def sweep_page(sweep: "Sweep", name: str) -> Page:
+    rows, pictures = sweep.rows, []
+    keys = [key for key in sweep.keys if len({str(row[key]) for row in rows}) > 1] or sweep.keys
+    load = next((key for key in keys if key.endswith((".max", ".scale")) and _is_numeric(rows, key)), None)
+    lived = any(row["life.cycles"] for row in rows)
+
+    def add(file: str, caption: str, along: str, of: str, among: list[str], *, s_n: bool = False) -> None:
+        pictures.append(
+            Picture.of(
+                file, caption, _curves(rows, along, of, [key for key in among if key != along], s_n=s_n)
+            )
+        )
+
+    if sweep.design and keys and lived:
+        add("design", f"The value that gives {sweep.design.life:g} cycles", keys[0], sweep.design.key, keys)
+    elif load and lived:
+        add("sn", "S-N curves; run-outs and failed cases are left out", load, "life.cycles", keys, s_n=True)
+    elif keys and lived:
+        add("life", "Life; run-outs and failed cases are left out", keys[0], "life.cycles", keys)
+    shapes = [key for key in keys if key.startswith(("specimen.", "mesh."))]
+    for column in [key for key in rows[0] if key.startswith("kt.")] if shapes else []:
+        add(f"kt-{len(pictures)}" if len(pictures) > 1 else "kt", "Kt chart", shapes[0], column, shapes)
+    if len(keys) > 1 and lived and not sweep.design:
+        pictures.append(
+            Picture.of("life-map", "Life map; a blank cell ran out or failed", _life_map(rows, *keys[:2]))
+        )
+    table = [{key: value for key, value in row.items() if key != "status"} for row in rows[:2000]]
+    headline = {"Cases": str(len(rows)), "Failed": str(sum(bool(row["error"]) for row in rows))}
+    return Page(
+        f"Sweep of {name or 'a case'}",
+        [Section("Plots", pictures=pictures), Section("Cases", rows=table)],
+        headline,
+    )

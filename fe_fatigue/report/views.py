@@ -1,0 +1,159 @@
+"""PyVista's pictures and window, each in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_fatigue.errors import AnalysisError, InputError, suggest
+from fe_fatigue.io.data import read_summary
+from fe_fatigue.io.vtk import format_vtu
+from fe_fatigue.io.write import plain, write_file
+from fe_fatigue.part import Part
+from fe_fatigue.report.framing import crack_shot
+from fe_fatigue.system import install_line
+from fe_fatigue.tensors import Floats
+
+_RENDER = [sys.executable, "-P", "-m", "fe_fatigue.report.render"]
+FIELDS = (
+    "von_mises",
+    "stress",
+    "strain",
+    "plastic_strain",
+    "strain_range",
+    "displacement",
+    "life",
+    "accumulated_plastic_strain",
+    "damage_parameter",
+    "plane_normal",
+)
+
+
+@contextmanager
+def drawing(
+    shots: list[dict[str, Any]], size: tuple[int, int] = (760, 520)
+) -> Iterator[Callable[[], list[bytes]]]:
+    """Start drawing off screen, and give a function that waits for the PNGs."""
+    with tempfile.TemporaryDirectory() as scratch:
+        pictures = [Path(scratch, f"{k}.png") for k in range(len(shots))]
+        request = Path(scratch, "request.json")
+        request.write_text(
+            json.dumps(
+                plain(
+                    {
+                        "size": size,
+                        "shots": [{**s, "picture": p} for s, p in zip(shots, pictures, strict=True)],
+                    }
+                )
+            )
+        )
+
+        def start(environment: Mapping[str, str]) -> subprocess.Popen[bytes]:
+            with request.open() as keys:
+                quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+                return subprocess.Popen(_RENDER, stdin=keys, env={**environment, **os.environ}, **quiet)
+
+        def finish() -> list[bytes]:
+            # VTK's own choice comes second, as trying a display and EGL where there are none takes time.
+            for attempt in range(2):
+                try:
+                    if processes[-1].wait(300) == 0 and all(picture.exists() for picture in pictures):
+                        return [picture.read_bytes() for picture in pictures]
+                except subprocess.TimeoutExpired:
+                    break
+                processes.extend([start({})] if attempt == 0 and software else [])
+            raise AnalysisError(
+                f"PyVista could not draw, for want of a working OpenGL. Run: {install_line()}"
+            )
+
+        software = sys.platform == "linux"
+        processes = [start({"VTK_DEFAULT_OPENGL_WINDOW": "vtkOSOpenGLRenderWindow"} if software else {})]
+        try:
+            yield finish
+        finally:
+            processes[-1].kill()
+            processes[-1].wait()
+
+
+def _save(shot: dict[str, Any], path: Path) -> None:
+    if path.suffix.lower() != ".png":
+        raise InputError(f"{path}: end the picture's name in .png.")
+    with drawing([shot], (1200, 800)) as finish:
+        write_file(path, finish()[0])
+
+
+def preview(part: Part, channels: tuple[str, ...], path: Path) -> None:
+    """Draw a part with the nodes that its supports and loads act on."""
+    sets: dict[str, Floats] = {}
+    names = {nodes.tobytes(): f" {name}" for name, nodes in part.mesh.node_sets.items()}
+    groups = [(f"fix {'xyz'[s.axis]}", s.nodes) for s in part.supports] + [
+        (f"load {c}", part.loads[c].nodes) for c in channels if c in part.loads
+    ]
+    named = {nodes.tobytes() for _, nodes in groups}
+    others = [
+        ("set", nodes)
+        for nodes in part.mesh.node_sets.values()
+        if nodes.tobytes() not in named and 0 < len(nodes) < len(part.mesh.points)
+    ]
+    for what, nodes in groups + others[:8]:
+        sets.setdefault(what + names.get(nodes.tobytes(), ""), np.zeros(len(part.mesh.points)))[nodes] = 1
+    with tempfile.TemporaryDirectory() as scratch:
+        write_file(file := Path(scratch, "part.vtu"), format_vtu(part.mesh, sets))
+        _save(
+            {"file": file, "sets": list(sets), "angles": (-0.7, 0.4) if part.mesh.dimension == 3 else (0, 0)},
+            path,
+        )
+
+
+def view(
+    folder: str | PathLike[str],
+    *,
+    screenshot: str | PathLike[str] | None = None,
+    field: str = "strain_range",
+    crack: float | None = None,
+) -> None:
+    """Open a result folder in a window, or with `screenshot` draw one picture without a display.
+
+    It starts at the cycle's first step or, with `crack`, at the solved crack length nearest to that.
+    """
+    from fe_fatigue.io.frames import collection
+
+    folder = Path(folder)
+    summary = read_summary(folder)
+    frames = [
+        {"file": file, "caption": f"time {time:.4g}"} for time, file in collection(folder / "fields.pvd")
+    ]
+    cracks = collection(folder / "cracks.pvd") if "cracks.pvd" in summary["files"] else []
+    if crack is not None and not cracks:
+        raise InputError(f"{folder}: this result has no crack.")
+    start = (
+        0 if crack is None else len(frames) + int(np.argmin([abs(length - crack) for length, _ in cracks]))
+    )
+    frames = [{**frame, **summary["view"]} for frame in frames]
+    frames += [
+        {"file": file, **crack_shot(summary["view"], length, cracks[-1][0])} for length, file in cracks
+    ]
+    if not frames[start]["file"].is_file():
+        raise InputError(f"{frames[start]['file']}: this file of the result is missing. Run the case again.")
+    held = frames[start]["file"].read_bytes()
+    if f'Name="{field}"'.encode() not in held or field not in FIELDS:
+        there = [name for name in FIELDS if f'Name="{name}"'.encode() in held]
+        raise InputError(f"{folder}: there is no field '{field}' here. {suggest(field, there)}")
+    if screenshot is not None:
+        _save({**frames[start], "field": field}, Path(screenshot))
+        return
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise InputError("there is no display for a window. Use --screenshot FILE, or open report.html.")
+    request = json.dumps(plain({"frames": frames, "frame": start, "field": field}))
+    if subprocess.run(_RENDER, input=request, text=True, stderr=subprocess.DEVNULL, check=False).returncode:
+        raise AnalysisError(
+            f"PyVista could not open a window. Use --screenshot FILE, or run: {install_line()}"
+        )

@@ -1,0 +1,83 @@
+"""A case's uncracked cyclic solution as a deck for another solver."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_fatigue.errors import InputError, blaming, suggest, warn
+from fe_fatigue.fem.elements import element
+from fe_fatigue.io.case import Case, Source, load_case
+from fe_fatigue.io.deck import UMATS, exportable, format_deck
+from fe_fatigue.io.shipped import umat
+from fe_fatigue.io.write import write_file
+from fe_fatigue.mesh import Mesh
+from fe_fatigue.part import Part
+from fe_fatigue.study.loading import schedule_of
+from fe_fatigue.study.preparation import factorise, prepare
+
+_SOLVERS = ("abaqus", "calculix")
+_MOST_STEPS = 5000
+
+
+def _without_centres(part: Part) -> Part:
+    """The part with only the nodes that a deck's elements have, so that its loads are lumped for those."""
+    mesh = part.mesh
+    cells: dict[str, Any] = {}
+    for kind, block in mesh.cells.items():
+        cells.setdefault(exportable(kind), []).append(block[:, : len(element(exportable(kind)).nodes)])
+    cells = {kind: np.concatenate(blocks) for kind, blocks in cells.items()}
+    kept = np.unique(np.concatenate([block.ravel() for block in cells.values()]))
+    lean = Mesh.from_labels(
+        np.arange(len(mesh.points)), mesh.points, cells, np.arange(mesh.cell_count), {}, mesh.element_sets
+    )
+
+    def moved(holder: Any) -> Any:
+        return replace(holder, nodes=np.flatnonzero(np.isin(kept, holder.nodes)))
+
+    loads = {name: moved(load) for name, load in part.loads.items()}
+    supports = tuple(map(moved, part.supports))
+    return replace(part, mesh=lean, supports=supports, loads=loads, crack=None)
+
+
+def export(
+    case: Source | Case,
+    output: str | PathLike[str] | None = None,
+    *,
+    solver: str = "abaqus",
+    overrides: Mapping[str, Any] | None = None,
+) -> str:
+    """The deck's text. With `output` it is written there, and any UMAT that it needs beside it."""
+    case = load_case(case, overrides)
+    if solver not in _SOLVERS:
+        raise InputError(f"unknown solver '{solver}'. {suggest(solver, _SOLVERS)}")
+    with blaming(case.source):
+        if case.kind == "results":
+            raise InputError("outside results have no model to export.")
+        schedule = schedule_of(case)
+        prepared = prepare(
+            case, schedule.channels, np.ptp(schedule.corners, axis=0), cracked=case.propagation is not None
+        )
+        if prepared.bends_a_bar or prepared.part.precracked:
+            raise InputError("a deck holds neither a bent bar nor a crack.")
+        cycles = case.load.cycles or (
+            1 if case.material.model_name == "elastic" else 2 if schedule.variable_amplitude else 10
+        )
+        if cycles * len(schedule.times) > _MOST_STEPS:
+            raise InputError(
+                f"the deck would have more than {_MOST_STEPS:,} steps. Shorten the history, or lower load.cycles."
+            )
+        if case.propagation:
+            warn("The deck holds the uncracked cycles only.")
+        structure = factorise(case, _without_centres(prepared.part), schedule.channels).structures[0]
+        increments = case.load.increments or (1 if case.material.model_name == "elastic" else 8)
+        deck = format_deck(structure, case.material, schedule, cycles, increments, case.output.watch, solver)
+    if output is not None:
+        write_file(Path(output), deck)
+        name = UMATS.get(case.material.model_name)
+        if solver == "abaqus" and name and not Path(output).with_name(name).exists():
+            write_file(Path(output).with_name(name), umat(name))
+    return deck

@@ -1,0 +1,137 @@
+"""Notch sensitivity: specimens by steels by loads, as Tsutsumi, Buerlihan and Fincato studied it.
+
+Each case is solved once. The calibrated increment and the paper's literal one read the same solutions,
+one from the process zone and the other from the worst point on the front.
+"""
+
+from itertools import product
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from fe_fatigue.crack.growth import integrate
+from fe_fatigue.errors import AnalysisError, InputError, warn
+from fe_fatigue.io.toml import override
+from fe_fatigue.schema import Positive, Table
+from fe_fatigue.study.batch import Batch, Outcome, open_batch
+from fe_fatigue.study.studies import Context, Findings
+
+METHODS = ("calibrated", "literal")
+
+
+class Settings(Table):
+    specimens: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+    materials: Annotated[tuple[str, ...], Field(min_length=1)]
+    loads: Annotated[tuple[Positive, ...], Field(min_length=2)]
+    literal_increment: Positive = 0.005
+    strength_at: Positive = 2e6
+
+
+def _case(batch: Batch, outcome: Outcome, specimen: str, increment: float) -> dict[str, Any]:
+    """A row of figures, and the curves that the plots draw."""
+    steps, start = outcome.get("propagation.steps") or [], outcome.get("initiation.cycles") or np.inf
+    row = {
+        "specimen": specimen,
+        "material": outcome.values["material.name"],
+        "load": outcome.values["load.axial.max"],
+    }
+    row |= {
+        "kt": outcome.get("kt.axial"),
+        "initiation": start,
+        "strain_range": outcome.get("initiation.strain_range"),
+    }
+    curves: dict[str, Any] = {"uncracked": outcome.get("solution.strain_ranges"), "steps": steps}
+    life_curve = batch.case(outcome.values).material.strain_range_curve()
+    rates = {
+        "calibrated": [s["rate"] for s in steps],
+        "literal": increment / life_curve.cycles([s["tip_strain_range"] for s in steps]),
+    }
+    for method in METHODS:
+        lengths, cycles = np.zeros(0), np.array([np.inf])
+        if steps and outcome.get("propagation.outcome") != "arrest":
+            lengths, cycles = integrate(
+                [s["length"] for s in steps], rates[method], outcome.get("propagation.length")
+            )
+        row |= {f"{method}.propagation": cycles[-1], f"{method}.life": start + cycles[-1]}
+        row[f"{method}.initiation_share"] = start / (start + cycles[-1]) if np.isfinite(start) else np.nan
+        curves[method] = {"rates": rates[method], "lengths": lengths, "cycles": start + cycles}
+    return {"row": row | {"warnings": " ".join(outcome.get("warnings")), "folder": outcome.folder}, **curves}
+
+
+def _strength(loads: list[float], lives: list[float], at: float) -> tuple[float, bool]:
+    """The load for a life, on the straight line between the nearest two in logarithms; and if it lies outside them."""
+    known = sorted((np.log(n), np.log(s)) for s, n in zip(loads, lives, strict=True) if np.isfinite(n))
+    if len(known) < 2:
+        return np.nan, True
+    x, y = np.array(known).T
+    k = int(np.clip(np.searchsorted(x, np.log(at)) - 1, 0, len(x) - 2))
+    return float(np.exp(y[k] + (np.log(at) - x[k]) * (y[k + 1] - y[k]) / (x[k + 1] - x[k]))), not x[
+        0
+    ] <= np.log(at) <= x[-1]
+
+
+def perform(context: Context) -> Findings:
+    settings = Settings.parse(context.settings, "study")
+    grid = list(product(settings.specimens, settings.materials, settings.loads))
+    points = [{"title": s, "material.name": m, "load.axial.max": load} for s, m, load in grid]
+    keys = override(context.keys, {"output.report": context.keys.get("output", {}).get("report", False)})
+    points = [point | {"specimen": settings.specimens[point["title"]]} for point in points]
+    with open_batch(
+        keys, context.folder, context.output, context.workers, context.scheduler, context.progress
+    ) as batch:
+        growth = [batch.case(point) for point in points][0].propagation
+        if growth is None or growth.increment != "calibrated":
+            raise InputError(
+                "this study needs [propagation] with the calibrated increment; study.literal_increment sets the other."
+            )
+        outcomes = batch.run(points)
+    cases = []
+    for (specimen, material, load), outcome in zip(grid, outcomes, strict=True):
+        if outcome.error:
+            warn(f"{specimen} in {material} at {load:g} MPa failed: {outcome.error}")
+        else:
+            cases.append(_case(batch, outcome, specimen, settings.literal_increment))
+    if not cases:
+        raise AnalysisError("every case of the study failed.")
+    rows, strengths = [case["row"] for case in cases], []
+    if doubted := sum(bool(row["warnings"]) for row in rows):
+        warn(f"{doubted} of {len(rows)} runs carry warnings, which summary.csv lists.")
+    for method, specimen, material in product(METHODS, settings.specimens, settings.materials):
+        own = [row for row in rows if (row["specimen"], row["material"]) == (specimen, material)]
+        value, outside = _strength(
+            [r["load"] for r in own], [r[f"{method}.life"] for r in own], settings.strength_at
+        )
+        found = {"kt": own[0]["kt"] if own else np.nan, "strength": value, "extrapolated": outside}
+        strengths.append({"method": method, "specimen": specimen, "material": material, **found})
+    lines = [f"{'':24}{'MPa':>5}{'Nc':>11}{'Np calibrated':>15}{'Np literal':>12}"] + [
+        f"{r['specimen'] + ', ' + r['material']:24}{r['load']:5g}{r['initiation']:11.3g}"
+        f"{r['calibrated.propagation']:15.3g}{r['literal.propagation']:12.3g}"
+        for r in rows
+    ]
+    summary = {"analysis": next(o.get("solution.analysis") for o in outcomes if o.summary), "cases": rows}
+    summary |= {
+        "strength_at": settings.strength_at,
+        "strengths": strengths,
+        "differences": _differences(strengths),
+    }
+    return Findings(summary, rows, "\n".join(lines), cases)
+
+
+def _differences(strengths: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Between each two strengths that differ in the steel alone, or in the notch alone."""
+    found = []
+    for k, a in enumerate(strengths):
+        for b in strengths[k + 1 :]:
+            for same, other in [("specimen", "material"), ("material", "specimen")]:
+                if (a["method"], a[same]) == (b["method"], b[same]):
+                    high, low = (b, a) if other == "material" else (a, b)
+                    between = f"{high[other]} minus {low[other]}, {a[same]}"
+                    found.append(
+                        {
+                            "method": a["method"],
+                            "between": between,
+                            "difference": high["strength"] - low["strength"],
+                        }
+                    )
+    return found
