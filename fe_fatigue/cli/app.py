@@ -1,6 +1,8 @@
 """The `fe-fatigue` command. Its modules import their work only when it runs, so `--help` is instant."""
 
 import gc
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -48,6 +50,8 @@ app.add_typer(fit, name="fit")
 
 def main() -> None:
     tune_process()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="fe-fatigue")
     finally:

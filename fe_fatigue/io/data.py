@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -91,11 +92,8 @@ def read_sn(path: Path, runout: float | None = None) -> tuple[Floats, Floats, Bo
 def read_history(path: Path, column: str | int | None = None) -> Floats:
     """One column of loads; a column of time beside it is passed over."""
     table = read_table(path, single_column=column is None)
-    choices = table.numeric_columns()
-    if column is not None:
-        choices = [table.named(column)]
-    if len(choices) > 1:
-        choices = [k for k in choices if not headings.TIME.score(table.headings[k])]
+    choices = [k for k in table.numeric_columns() if not headings.TIME.score(table.headings[k])]
+    choices = choices if column is None else [table.named(column)]
     if (
         len(choices) == 2
         and not table.headings[choices[0]].words
@@ -123,7 +121,8 @@ def read_path(path: Path) -> dict[str, Floats]:
         )
         if name in found:
             raise InputError(f"{path}: there are two columns '{name}'. Keep one.")
-        if name and not headings.TIME.score(heading):
+        is_remark = not re.fullmatch("[es][xyz]{2}", name) and column not in table.numeric_columns()
+        if not (is_remark or headings.TIME.score(heading)):
             found[name] = table.numbers(column, headings.STRESS if name[0] == "s" else headings.STRAIN)
     return found
 
@@ -197,7 +196,7 @@ def read_tests(path: Path) -> Tests:
     )
 
 
-def read_summary(folder: Path) -> dict:
+def read_summary(folder: Path) -> dict[str, Any]:
     """The `result.json` of a result folder."""
     path = folder / "result.json"
     if not path.is_file():

@@ -9,7 +9,7 @@ import numpy as np
 
 from fe_fatigue.errors import InputError, blaming
 from fe_fatigue.io.frd import Frames, read_frd
-from fe_fatigue.io.meshes import from_meshio, library_reading
+from fe_fatigue.io.meshes import from_meshio, library_reading, read_vtk
 from fe_fatigue.io.text import check_file, read_bytes
 from fe_fatigue.tensors import Floats
 
@@ -27,7 +27,7 @@ def read_frames(path: Path) -> Frames:
     if suffix not in (".vtu", ".vtk", ".xdmf", ".xmf"):
         raise InputError(f"{path}: results must be .vtu, .vtk, .pvd, .xdmf or .frd.")
     with library_reading(path) as meshio:
-        raws = _xdmf(meshio, path) if suffix.startswith(".x") else [_vtk(meshio, path)]
+        raws = _xdmf(meshio, path) if suffix.startswith(".x") else [read_vtk(meshio, path)]
     with blaming(path):
         return joined([_frames(raw) for raw in raws], path)
 
@@ -61,58 +61,7 @@ def joined(parts: list[Frames], source: object) -> Frames:
             or np.abs(part.mesh.points - first.points).max() > 0.05 * first.extent
         ):
             raise InputError(f"{source}: the steps are on different meshes. All must share one.")
-    return Frames(first, [step for part in parts for step in part.steps])
-
-
-def _vtk(meshio: Any, path: Path) -> Any:
-    """VTK's own readers take every variant of its formats; meshio loses cells of some."""
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
-    from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
-    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
-
-    from fe_fatigue.io.vtk import CELL_CODES
-
-    reader: Any = (
-        vtkXMLUnstructuredGridReader() if path.suffix.lower() == ".vtu" else vtkUnstructuredGridReader()
-    )
-    for every in ("Scalars", "Vectors", "Tensors", "Fields") if path.suffix.lower() == ".vtk" else ():
-        getattr(reader, f"ReadAll{every}On")()
-    said = vtkStringOutputWindow()
-    vtkOutputWindow.SetInstance(said)
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    reader.SetFileName(str(path))
-    reader.Update()
-    grid = reader.GetOutput()
-    if "ERROR" in said.GetOutput() or not grid.GetNumberOfCells():
-        raise ValueError("it is damaged, or is no unstructured grid")
-    offsets, nodes = (
-        vtk_to_numpy(a) for a in (grid.GetCells().GetOffsetsArray(), grid.GetCells().GetConnectivityArray())
-    )
-    codes = np.array([grid.GetCellType(k) for k in range(grid.GetNumberOfCells())])
-    names, solid = {code: name for name, code in CELL_CODES.items()}, codes[~np.isin(codes, [1, 2, 3, 4, 21])]
-    groups = [np.flatnonzero(codes == code) for code in np.unique(solid)]
-    if unknown := set(solid.tolist()) - names.keys():
-        raise InputError(
-            f"{path}: the mesh has cells of VTK type {min(unknown)}. Supported: {', '.join(CELL_CODES)}."
-        )
-
-    def arrays(data: Any) -> dict[str, Any]:
-        found = (data.GetArray(k) for k in range(data.GetNumberOfArrays()))
-        return {array.GetName(): vtk_to_numpy(array).copy() for array in found if array is not None}
-
-    raw = meshio.Mesh(vtk_to_numpy(grid.GetPoints().GetData()).copy(), [], arrays(grid.GetPointData()))
-    for group in groups:
-        name, width = names[codes[group[0]]], offsets[group[0] + 1] - offsets[group[0]]
-        block = meshio.CellBlock(
-            name.replace("wedge15", "wedge"), nodes[offsets[group, None] + np.arange(width)]
-        )
-        block.type = name  # meshio has no dimension on record for the quadratic wedge
-        raw.cells.append(block)
-    raw.cell_data = {
-        name: [values[group] for group in groups] for name, values in arrays(grid.GetCellData()).items()
-    }
-    return raw
+    return Frames(first, [step for part in parts for step in part.steps], parts[0].blank)
 
 
 def _xdmf(meshio: Any, path: Path) -> list[Any]:
@@ -136,6 +85,9 @@ def _frames(raw: Any) -> Frames:
         values = np.concatenate([np.reshape(block, (len(block), -1)) for block in blocks]).astype(float)
         sums = np.column_stack([np.bincount(nodes, column[owners]) for column in values.T])
         fields[FROM_CELLS + unquote(name)] = sums / np.bincount(nodes)[:, None]
+    blank = 0
     for name, values in raw.point_data.items():
-        fields[unquote(name)] = np.reshape(values, (len(values), -1))[used].astype(float)
-    return Frames(mesh, [fields])
+        rows = np.reshape(values, (len(values), -1)).astype(float)
+        fields[unquote(name)] = rows[used]
+        blank = max(blank, int(np.isnan(np.delete(rows, used, axis=0)).any(axis=1).sum()))
+    return Frames(mesh, [fields], blank)

@@ -31,6 +31,8 @@ class Frames:
 
     mesh: Mesh
     steps: list[dict[str, Floats]]
+    #: The file's nodes that have no values, and belong to no cell.
+    blank: int = 0
 
 
 def _records(lines: list[str], width: int) -> tuple[list[int], Floats]:

@@ -107,14 +107,14 @@ class Quantity:
     by_unit: bool = True
 
     def score(self, heading: Heading) -> int:
-        """3 for a heading that is a synonym, 2 for one that holds a long one, 1 for a short one or the unit."""
+        """Most for a heading that is a synonym, less if it holds a long one, least for a short one or the unit."""
         if set(heading.words) & set(self.foreign):
             return 0
         if "".join(heading.words) in self.synonyms:
-            return 3
+            return 4
         held = [word for word in heading.words if word in self.synonyms]
         if any(len(word) > 2 for word in held):
-            return 2
+            return 2 + (heading.unit in self.units)
         return int(bool(held and heading.words[0] in held) or (heading.unit in self.units and self.by_unit))
 
     def scale(self, heading: Heading, source: object) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from fe_fatigue.errors import InputError, blaming
 from fe_fatigue.fem.elements import CELL_TYPES, element
 from fe_fatigue.io.text import check_file, read_bytes
+from fe_fatigue.io.vtk import CELL_CODES
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.specimens.transform import oriented
 from fe_fatigue.tensors import Ints
@@ -32,7 +33,7 @@ def read_mesh(path: Path, scale: float = 1) -> Mesh:
         mesh = read_frd(path).mesh
     else:
         with library_reading(path) as meshio:
-            raw = meshio.read(path)
+            raw = read_vtk(meshio, path) if path.suffix.lower() in (".vtk", ".vtu") else meshio.read(path)
         with blaming(path):
             mesh = from_meshio(raw)[0]
     with blaming(path):
@@ -68,6 +69,56 @@ def library_reading(path: Path) -> Iterator[Any]:
         raise InputError(
             f"{path}: cannot read this file ({cause[:200] or type(error).__name__}). Check its format and its ending."
         ) from None
+
+
+def read_vtk(meshio: Any, path: Path) -> Any:
+    """VTK's own readers take every variant of its formats; meshio loses cells of some."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+    from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+    reader: Any = (
+        vtkXMLUnstructuredGridReader() if path.suffix.lower() == ".vtu" else vtkUnstructuredGridReader()
+    )
+    for every in ("Scalars", "Vectors", "Tensors", "Fields") if path.suffix.lower() == ".vtk" else ():
+        getattr(reader, f"ReadAll{every}On")()
+    said = vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(said)
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    reader.SetFileName(str(path))
+    reader.Update()
+    grid = reader.GetOutput()
+    if "ERROR" in said.GetOutput() or not grid.GetNumberOfCells():
+        raise ValueError("it is damaged, or is no unstructured grid")
+    offsets, nodes = (
+        vtk_to_numpy(a) for a in (grid.GetCells().GetOffsetsArray(), grid.GetCells().GetConnectivityArray())
+    )
+    codes = np.array([grid.GetCellType(k) for k in range(grid.GetNumberOfCells())])
+    names, solid = {code: name for name, code in CELL_CODES.items()}, codes[~np.isin(codes, [1, 2, 3, 4, 21])]
+    groups = [np.flatnonzero(codes == code) for code in np.unique(solid)]
+    if unknown := set(solid.tolist()) - names.keys():
+        raise InputError(
+            f"{path}: the mesh has cells of VTK type {min(unknown)}. Supported: {', '.join(CELL_CODES)}."
+        )
+
+    def arrays(data: Any) -> dict[str, Any]:
+        found = (data.GetArray(k) for k in range(data.GetNumberOfArrays()))
+        return {array.GetName(): vtk_to_numpy(array).copy() for array in found if array is not None}
+
+    raw = meshio.Mesh(vtk_to_numpy(grid.GetPoints().GetData()).copy(), [], arrays(grid.GetPointData()))
+    for group in groups:
+        name = names[codes[group[0]]]
+        width = len(element(name).nodes)  # a linear cell may list mid-side nodes too, which VTK ignores
+        block = meshio.CellBlock(
+            name.replace("wedge15", "wedge"), nodes[offsets[group, None] + np.arange(width)]
+        )
+        block.type = name  # meshio has no dimension on record for the quadratic wedge
+        raw.cells.append(block)
+    raw.cell_data = {
+        name: [values[group] for group in groups] for name, values in arrays(grid.GetCellData()).items()
+    }
+    return raw
 
 
 def from_meshio(raw: Any) -> tuple[Mesh, Ints]:

@@ -29,7 +29,9 @@ _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 def _tidy(cell: str) -> str:
     text = cell.strip().translate(_SIGNS).removeprefix("'")
-    return f"-{text[1:-1]}" if text[:1] == "(" and text[-1:] == ")" and len(text) > 3 else text
+    if text[:1] + text[-1:] == "()":  # the accountant's minus signs
+        return f"-{text[1:-1]}"
+    return f"-{text[:-1]}" if text.endswith("-") else text
 
 
 def looks_numeric(cell: str) -> bool:

@@ -184,8 +184,8 @@ class OutsideResults(Table):
         missing = ~np.isfinite(stress if strain is None else stress + strain).all(axis=(0, 2))
         if missing.all():
             raise InputError(f"{paths[0]}: '{self.stress}' holds no number at any node.")
-        if missing.any():
-            warn(f"{missing.sum():,} of {len(missing):,} nodes have no stress (NaN) and are left out.")
+        if count := int(missing.sum()) + reader.frames(paths[0]).blank:
+            warn(f"{count:,} nodes have no stress (NaN) and are left out; {(~missing).sum():,} remain.")
             stress[:, missing] = np.nan
         if strain is not None:
             _check_strain(stress[:, ~missing], strain[:, ~missing], elasticity)

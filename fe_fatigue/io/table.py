@@ -21,6 +21,7 @@ from fe_fatigue.tensors import Floats
 Row = tuple[int, list[str]]
 #: The layout is worked out from this many lines. If the rest are plain numbers, NumPy reads them.
 _SAMPLE = 2000
+_REMARK = re.compile(r"\s*($|//|\*\*|```|sep=|#(?!N/A|NV|[A-Z/0]+[!?]|#*[,;\t]))")
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,8 @@ def _with_plain_rest(path: Path, lines: list[str], rest: str, separator: str) ->
 
 
 def _is_remark(line: str) -> bool:
-    return not line.strip() or line.lstrip().startswith(("#", "//", "**")) or line.lower().startswith("sep=")
+    """A spreadsheet's #N/A or #DIV/0! is a faulty value, and must not pass for a remark."""
+    return _REMARK.match(line) is not None
 
 
 def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
@@ -179,7 +181,7 @@ def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
 
 def _separator(path: Path, lines: list[str], single_column: bool) -> str:
     """A blank stands for any white space, and NUL for none."""
-    content = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if not _is_remark(line)]
+    content = [re.sub(r'"([^"]*)"', lambda m: "0.0" if looks_numeric(m[1]) else "x", line).strip(" ") for line in lines if not _is_remark(line)]
     words = [line for line in content if re.search(r"[^\W\deEdD_]", line)]
     data = [line for line in content if re.search(r"\d", line)][-60:]
     data = [line for line in data if line not in words] or data[len(data) // 4 :]
@@ -260,6 +262,8 @@ def _assemble(path: Path, rows: list[Row], separator: str) -> DataTable:
     first = patterns.index(usual)
     while first > 0 and patterns[first - 1] and not _is_title(rows[first - 1][1], patterns[first - 1], usual):
         first -= 1
+    if first > 1 and patterns[first - 1] & usual and not patterns[first - 2]:
+        first -= sum(map(bool, rows[first - 2][1])) >= max(len(usual), 2)  # below a heading, it is data
     above, rows = [cells for _, cells in rows[:first]], rows[first:]
     width = Counter(len(cells) for _, cells in rows[:_SAMPLE]).most_common(1)[0][0]
     units: list[str] = []

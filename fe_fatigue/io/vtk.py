@@ -14,8 +14,18 @@ from fe_fatigue.mesh import Mesh
 from fe_fatigue.tensors import COMPONENTS, Floats
 
 CELL_CODES = {
-    "triangle": 5, "triangle6": 22, "quad": 9, "quad8": 23, "quad9": 28, "tetra": 10, "tetra10": 24,
-    "wedge": 13, "wedge15": 26, "hexahedron": 12, "hexahedron20": 25, "hexahedron27": 29,
+    "triangle": 5,
+    "triangle6": 22,
+    "quad": 9,
+    "quad8": 23,
+    "quad9": 28,
+    "tetra": 10,
+    "tetra10": 24,
+    "wedge": 13,
+    "wedge15": 26,
+    "hexahedron": 12,
+    "hexahedron20": 25,
+    "hexahedron27": 29,
 }
 _TYPES = {"<f4": "Float32", "<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
 

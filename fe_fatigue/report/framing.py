@@ -24,11 +24,15 @@ def framing(mesh: Mesh, stress: Floats, node: int) -> dict[str, Any]:
         away = focus - mesh.points[distance <= 2 * near].mean(axis=0)
         signs = np.where(away >= 0, 1, -1)
         angles = (-signs[0] * (0.9 if signs[2] > 0 else np.pi - 0.9), 0.45 * signs[1])
-    return plain({"focus": focus, "span": min(7 * near, 1.2 * mesh.extent), "angles": angles})
+    span = min(4 * near, 1.2 * mesh.extent)
+    # A hot spot on a plane of symmetry is a corner of the model, and belongs off the picture's centre.
+    seen = mesh.points[np.abs(mesh.points - focus).max(axis=1) <= 0.6 * span] - focus
+    lean = (seen.min(axis=0) + seen.max(axis=0)) / (2 * span) * (0.7 if mesh.dimension == 2 else 0.3)
+    return plain({"focus": focus, "lean": lean, "span": span, "angles": angles})
 
 
 def crack_shot(framed: Mapping[str, Any], length: float, final: float) -> dict[str, Any]:
-    span = 3.5 * max(final, 0.1)
+    span = 2.5 * max(final, 0.1)
     return {
         **framed,
         "span": span,

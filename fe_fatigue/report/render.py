@@ -5,6 +5,7 @@ It reads one request as JSON on standard input; `views` writes it.
 
 import json
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,13 +42,13 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
         )
         title = _TITLES.get(field, field.replace("_", " ") + " yy" * (values.shape[1:] == (6,)))
         bar = {
-            "title": title,
+            "title": title + "\n",
             "color": "black",
             "fmt": "%.3g",
             "position_x": 0.1,
             "width": 0.8,
             "position_y": 0.02,
-            "height": 0.1,
+            "height": 0.13,
         }
         bar |= {"title_font_size": 16, "label_font_size": 14, "fill": True, "background_color": "white"}
         style = {
@@ -82,8 +83,11 @@ def _aim(plotter: Any, shot: dict[str, Any]) -> None:
     )
     if "span" in shot:
         camera = plotter.camera
-        shift = np.subtract(shot["focus"], camera.focal_point)
-        camera.position, camera.focal_point = tuple(camera.position + shift), tuple(shot["focus"])
+        centre = np.add(shot["focus"], np.multiply(shot["lean"], shot["span"]))
+        camera.position, camera.focal_point = (
+            tuple(camera.position + centre - camera.focal_point),
+            tuple(centre),
+        )
         camera.parallel_scale = shot["span"] / 2
         plotter.reset_camera_clipping_range()
 
@@ -106,11 +110,14 @@ def _browse(request: dict[str, Any]) -> None:
         _show(plotter, {**shot, "field": state["field"], "caption": shot["caption"] + keys})
         plotter.render()
 
+    def stepper(frame: int, field: int) -> Callable[[], None]:
+        return lambda: step(frame, field)
+
     step()
     _aim(plotter, frames[state["frame"]])
     for key, move in {"Left": (-1, 0), "Right": (1, 0), "Down": (0, -1), "Up": (0, 1)}.items():
         plotter.clear_events_for_key(key)
-        plotter.add_key_event(key, (lambda move: lambda: step(*move))(move))
+        plotter.add_key_event(key, stepper(*move))
     plotter.show()
 
 

@@ -58,7 +58,13 @@ def run_page(
         warn(f"The report lacks its views of the mesh: {error}")
     shown = {title: fields[name] for name, title in _SCENE.items() if name in fields}
     view = result.framing
-    turnable = scene(result.history.mesh, shown, np.array(view["focus"]), view["span"], view["angles"])
+    turnable = scene(
+        result.history.mesh,
+        shown,
+        view["focus"] + np.array(view["lean"]) * view["span"],
+        view["span"],
+        view["angles"],
+    )
     sections.insert(2, Section("Mesh and fields", pictures=pictures, scene=turnable))
     return Page(
         result.case.title or "Fatigue life", [*filter(None, sections), _inputs(result, summary)], headline

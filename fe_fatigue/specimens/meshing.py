@@ -16,8 +16,18 @@ from fe_fatigue.tensors import Ints
 
 _ONE_AT_A_TIME = threading.RLock()
 _KINDS = {
-    2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9", 6: "wedge", 18: "wedge15",
-    4: "tetra", 11: "tetra10", 5: "hexahedron", 17: "hexahedron20", 12: "hexahedron27",
+    2: "triangle",
+    9: "triangle6",
+    3: "quad",
+    16: "quad8",
+    10: "quad9",
+    6: "wedge",
+    18: "wedge15",
+    4: "tetra",
+    11: "tetra10",
+    5: "hexahedron",
+    17: "hexahedron20",
+    12: "hexahedron27",
 }
 
 

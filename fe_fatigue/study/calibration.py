@@ -1,4 +1,7 @@
-"""Calibrate the critical distance l = A N^b on S-N curves, with elastic fields as Dias et al. do."""
+"""Calibrate the critical distance l = A N^b on S-N curves, as Dias et al. do.
+
+The fields are elastic, with Neuber's rule if the material yields.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -17,13 +20,13 @@ from fe_fatigue.io.shipped import locate
 from fe_fatigue.materials.curves import FallingLaw, LifeCurve, PowerLaw
 from fe_fatigue.study.damage import Damage
 from fe_fatigue.study.preparation import prepare, region_of
-from fe_fatigue.tensors import Floats, von_mises
+from fe_fatigue.tensors import Floats, deviator, von_mises
 
 if TYPE_CHECKING:
     from fe_fatigue.fatigue.sn import SNFit
 
 DEPTHS = 240
-_LEVELS = np.geomspace(1, 1e4, 25)
+_LEVELS = np.geomspace(1, 1e4, 49)
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ def unit_line(case: Case, channels: tuple[str, ...]) -> Line:
     else:
         unit = prepare(case, channels, np.ones(len(channels)), cracked=False).unit
     node = int(np.nan_to_num(von_mises(unit.stress).sum(axis=0) * region_of(case, unit.mesh)).argmax())
-    return sample_line(replace(unit, needs_notch_rule=False), node, DEPTHS, case.initiation.direction)
+    return sample_line(replace(unit, needs_notch_rule=case.material.model_name != "elastic"), node, DEPTHS, case.initiation.direction)
 
 
 def _tips(ratio: float) -> Floats:
@@ -110,9 +113,14 @@ def scaled_profiles(case: Case, line: Line, frame: int, ratio: float) -> ScaledP
 
 
 def _plain_value(case: Case, load: str, ratio: float) -> Callable[[Floats], Floats]:
-    """The parameter of an elastic plain specimen against its stress amplitude."""
+    """The parameter of a plain specimen against its stress amplitude."""
     stress = (_tips(ratio) * _LEVELS)[..., None] * np.eye(6)[3 if load == "torsion" else 1]
-    values = case.criterion.evaluate(stress, case.material.elasticity.strain(stress), case.material)[0]
+    strain = case.material.elasticity.strain(stress)
+    if case.material.model_name != "elastic":  # a plain specimen carries its stress, whatever the strain
+        mean, size = stress.mean(axis=0), von_mises(stress[0] - stress[1]) / 2
+        plastic = np.minimum(case.material.cyclic_constants().plastic_strain(size), 1)
+        strain = strain + 1.5 * deviator(stress - mean) * (plastic / size)[:, None]
+    values = case.criterion.evaluate(stress, strain, case.material)[0]
     table = ScaledProfiles(np.zeros(1), _LEVELS, values[:, None])
     return lambda amplitude: table.at(amplitude)[..., 0]
 

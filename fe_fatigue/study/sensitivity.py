@@ -80,7 +80,7 @@ def perform(context: Context) -> Findings:
     with open_batch(
         keys, context.folder, context.output, context.workers, context.scheduler, context.progress
     ) as batch:
-        growth = [batch.case(point) for point in points][0].propagation
+        growth = batch.case(points[0]).propagation
         if growth is None or growth.increment != "calibrated":
             raise InputError(
                 "this study needs [propagation] with the calibrated increment; study.literal_increment sets the other."
