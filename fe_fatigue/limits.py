@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fe_fatigue.errors import InputError
 
-MAX_ELEMENTS = 2_000_000
+MAX_ELEMENTS = 1_000_000
 MAX_HISTORY = 50_000_000
 #: The strain beyond which a small-strain solution means nothing.
 MAX_STRAIN = 0.5

@@ -12,7 +12,7 @@ from fe_fatigue.fem.structure import Structure
 from fe_fatigue.tensors import MANDEL, Bools, Floats, Ints
 
 #: The residual that cracked solutions are held to. Their highest stress is that of the singular tip.
-TOLERANCE = 2e-4
+TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True)

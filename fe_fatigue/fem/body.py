@@ -109,6 +109,10 @@ class Body:
         )
 
     @property
+    def trial_strain(self) -> float:
+        return float(np.abs(self._strain).max())
+
+    @property
     def yielding_points(self) -> int:
         return sum(len(yielding.points) for yielding in self._yielding)
 

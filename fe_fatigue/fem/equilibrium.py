@@ -31,7 +31,7 @@ class Collapse(AnalysisError):
 class _Trial:
     u: Floats  # (equations,)
     residual: Floats
-    #: The largest force out of balance, as a stress, over the highest stress so far.
+    #: The forces out of balance, as a stress, over the highest stress so far.
     error: float
     stress: float
 
@@ -39,7 +39,7 @@ class _Trial:
 class Solver:
     """The state of a part: its `body`, `displacement` (nodes, 3) and the channels' values `load`."""
 
-    def __init__(self, structure: Structure, model: Model, tolerance: float = 5e-5) -> None:
+    def __init__(self, structure: Structure, model: Model, tolerance: float = 2e-4) -> None:
         self.structure, self.tolerance = structure, tolerance
         self.body = Body(structure, model)
         self.displacement = np.zeros_like(structure.part.mesh.points)
@@ -139,7 +139,10 @@ class Solver:
             (side * u[self._face] > 0) | (side * residual[self._face] > 0)
         )
         stress = max(stress, self.top_stress, 1e-300)
-        return _Trial(u, residual, float((unbalanced / self._areas).max()) / stress, stress)
+        unbalanced /= self._areas * stress
+        # Forces of one sign add up over the elements across a zone, which this norm allows for.
+        power = self.structure.part.mesh.dimension
+        return _Trial(u, residual, float(unbalanced**2 @ unbalanced ** (power - 2)) ** (1 / power), stress)
 
     def _search(self, load: Floats, now: _Trial, direction: Floats) -> _Trial:
         """Step along `direction`, and back up while that overshoots the least energy by far."""
@@ -171,9 +174,9 @@ class Solver:
         errors, tangents = [now.error], 0
         moves: list[Floats] = []
         steps: list[Floats] = []
-        size = np.ptp(self.structure.part.mesh.points, axis=0).max()
+        size = self.structure.part.mesh.extent
         for _ in range(_MAX_ITERATIONS):
-            runaway = bool(np.abs(now.u).max() > MAX_STRAIN * size)
+            runaway = np.abs(now.u).max() > MAX_STRAIN * size and self.body.trial_strain > MAX_STRAIN
             self._failure = now.error, runaway
             if runaway or not np.isfinite(now.error):
                 return None

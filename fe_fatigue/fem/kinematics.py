@@ -78,7 +78,8 @@ class Kinematics:
         entries = sum(
             c.size * (3 * len(element(k).quadrature()[1]) + 9 * c.shape[1]) for k, c in mesh.cells.items()
         )
-        require_memory(16.0 * entries, f"{mesh.cell_count:,} elements")
+        points = sum(len(c) * len(element(k).quadrature()[1]) for k, c in mesh.cells.items())
+        require_memory(16.0 * entries + 1500 * points, f"{mesh.cell_count:,} elements")
         table = np.zeros((6, 9))
         for row, terms in enumerate(
             _SOLID if analysis != "axisymmetric" else _HARMONIC if harmonic else _TWIST

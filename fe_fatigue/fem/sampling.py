@@ -59,7 +59,7 @@ def _invert(kind: str, corners: Floats, points: Floats) -> tuple[Floats, Floats]
 def surface_nodes(history: FieldHistory) -> Ints:
     """The nodes of the outer faces, but for the faces that are only cuts of symmetry."""
     mesh = history.mesh
-    cuts = [np.isin(np.arange(len(mesh.points)), mesh.nodes_at(*mirror)) for mirror in history.mirrors]
+    cuts = [np.isin(np.arange(len(mesh.points)), mesh.nodes_at(*mirror)) for mirror in history.mirrors if mirror[0] < mesh.dimension]
     real = [
         f.nodes[~np.any([cut[f.nodes].all(axis=1) for cut in cuts] or [np.zeros(len(f.nodes))], axis=0)]
         for f in outer_faces(mesh)

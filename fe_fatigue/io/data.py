@@ -123,7 +123,7 @@ def read_path(path: Path) -> dict[str, Floats]:
             raise InputError(f"{path}: there are two columns '{name}'. Keep one.")
         is_remark = not re.fullmatch("[es][xyz]{2}", name) and column not in table.numeric_columns()
         if not (is_remark or headings.TIME.score(heading)):
-            found[name] = table.numbers(column, headings.STRESS if name[0] == "s" else headings.STRAIN)
+            found[name] = table.numbers(column, headings.STRESS if name.startswith("s") else headings.STRAIN)
     return found
 
 

@@ -134,7 +134,7 @@ def _with_plain_rest(path: Path, lines: list[str], rest: str, separator: str) ->
             return None
         plain = io.BytesIO((rest.replace(",", ".") if head.mark == "," else rest).encode())
         with warnings.catch_warnings(action="ignore"):
-            values = np.loadtxt(plain, delimiter=None if separator in " \0" else separator, ndmin=2)
+            values = np.loadtxt(plain, delimiter=None if separator in " \0" else separator, ndmin=2, comments=None)
     except ValueError:
         return None
     whole = values.shape[1] == len(head.headings) and np.isfinite(values).all()
@@ -181,7 +181,11 @@ def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
 
 def _separator(path: Path, lines: list[str], single_column: bool) -> str:
     """A blank stands for any white space, and NUL for none."""
-    content = [re.sub(r'"([^"]*)"', lambda m: "0.0" if looks_numeric(m[1]) else "x", line).strip(" ") for line in lines if not _is_remark(line)]
+    content = [
+        re.sub(r'"([^"]*)"', lambda m: "0.0" if looks_numeric(m[1]) else "x", line).strip(" ")
+        for line in lines
+        if not _is_remark(line)
+    ]
     words = [line for line in content if re.search(r"[^\W\deEdD_]", line)]
     data = [line for line in content if re.search(r"\d", line)][-60:]
     data = [line for line in data if line not in words] or data[len(data) // 4 :]

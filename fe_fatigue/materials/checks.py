@@ -32,12 +32,12 @@ def _require(error: float, tolerance: float, what: str) -> float:
 
 def check_tangent(model: Model, seed: int = 0, tolerance: float = 1e-5) -> float:
     """Compare the tangent with central differences along a random path; return the largest error."""
-    nudge = 1e-8 * np.vstack([np.eye(6), -np.eye(6)])
+    nudge = 1e-9 * np.vstack([np.eye(6), -np.eye(6)])
     errors = []
     for start, strain, state in walk(model, random_path(seed)):
         stress = model.update(start.repeat(12, 0), strain + nudge, state.repeat(12, 0), False).stress
         tangent = model.update(start, strain, state, True).tangent
-        errors.append(np.abs((stress[:6] - stress[6:]).T / 2e-8 - tangent).max())
+        errors.append(np.abs((stress[:6] - stress[6:]).T / 2e-9 - tangent).max())
     error = float(np.max(errors)) / model.elasticity.youngs_modulus
     return _require(error, tolerance, "the tangent differs from finite differences")
 

@@ -16,6 +16,10 @@ from fe_fatigue.schema import Positive, Table
 COMPATIBLE = 0.25
 
 
+def _describe(curve: CyclicCurve) -> str:
+    return f"K' = {curve.strength_coefficient:.0f} MPa, n' = {curve.hardening_exponent:.3f}"
+
+
 class Material(Table):
     """Elasticity, strength, curves and a constitutive model. Only E is required.
 
@@ -108,13 +112,16 @@ class Material(Table):
                     f"cyclic_curve (K', n') and strain_life are incompatible: their stresses differ by {gap:.0%}."
                 )
             return self.cyclic_curve
+        if not self.has_curves and len(self.plasticity or {}) > 1:
+            from fe_fatigue.materials.fitting import curve_of_model
+
+            curve = curve_of_model(self.model())
+            warn(f"The cyclic curve ({_describe(curve)}) is fitted to the plasticity model.")
+            return curve
         if not self.has_curves:
             raise InputError("the material has no cyclic curve. Give material.cyclic_curve (K' and n').")
         curve = self.life_constants().compatible_curve()
-        warn(
-            f"The cyclic curve (K' = {curve.strength_coefficient:.0f} MPa, n' = {curve.hardening_exponent:.3f}) "
-            "is derived from the strain-life constants by compatibility."
-        )
+        warn(f"The cyclic curve ({_describe(curve)}) is derived from the strain-life constants.")
         return curve
 
     def paris_curve(self) -> Paris:

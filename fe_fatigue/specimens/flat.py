@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fe_fatigue.errors import InputError
-from fe_fatigue.limits import require_elements
+from fe_fatigue.limits import require_memory
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.part import CrackPlane, Part, Support, UnitLoad
 from fe_fatigue.specimens.section import Section, Strip, mesh_section, plan_strip
@@ -32,6 +32,12 @@ def _levels(half: float, strip: Strip, request: MeshRequest, circular: bool) -> 
     return np.array([*levels, half])
 
 
+def _require_room(nodes: int, layers: int) -> None:
+    """The memory of a solution, as measured on these meshes, before any is spent on building one."""
+    total = nodes * layers
+    require_memory(total * (25e3 + min(1500 * total ** (1 / 3), 4000 * layers)), f"about {total:,} nodes")
+
+
 def flat_part(
     section: Section,
     request: MeshRequest,
@@ -51,8 +57,11 @@ def flat_part(
     strip = plan_strip(section, request)
     circular &= request.crack_length > 0
     levels = _levels(thickness / 2, strip, request, circular)
-    require_elements(strip.columns * (strip.rows + 4) * (len(levels) if solid else 1))
+    if solid:
+        _require_room(strip.columns * (strip.rows + 4) * request.section_order**2, len(levels) * request.section_order)
     mesh = mesh_section(section, strip, request, solid)
+    if solid:
+        _require_room(len(mesh.points), len(levels) * request.section_order)
     whole = centred and "bending" in request.channels
     if whole and request.crack_length:
         raise InputError(

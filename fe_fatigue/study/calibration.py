@@ -97,7 +97,12 @@ def unit_line(case: Case, channels: tuple[str, ...]) -> Line:
     else:
         unit = prepare(case, channels, np.ones(len(channels)), cracked=False).unit
     node = int(np.nan_to_num(von_mises(unit.stress).sum(axis=0) * region_of(case, unit.mesh)).argmax())
-    return sample_line(replace(unit, needs_notch_rule=case.material.model_name != "elastic"), node, DEPTHS, case.initiation.direction)
+    return sample_line(
+        replace(unit, needs_notch_rule=case.material.model_name != "elastic"),
+        node,
+        DEPTHS,
+        case.initiation.direction,
+    )
 
 
 def _tips(ratio: float) -> Floats:
