@@ -26,25 +26,38 @@ def draw(seed):
     def between(low, high):
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
-    width, kind = between(8, 120), pick("plate-hole", "plate-notch", "plate-notch", "bar-notch", "bar-notch", "compact-tension")
+    width, kind = (
+        between(8, 120),
+        pick("plate-hole", "plate-notch", "plate-notch", "bar-notch", "bar-notch", "compact-tension"),
+    )
     notch = {"radius": width * between(0.004, 0.3), "angle": pick(0, 0, 30, 60, 120)}
     plate = {"width": width, "thickness": width * between(0.05, 0.3), "length": width * between(2, 5)}
     specimen = {
         "plate-hole": plate | {"diameter": width * between(0.03, 0.85)},
         "plate-notch": plate | notch | {"depth": width * between(0.02, 0.35), "sides": pick(1, 2, 2)},
-        "bar-notch": notch | {"diameter": width, "net_diameter": width * between(0.4, 0.95), "length": 3 * width},
+        "bar-notch": notch
+        | {"diameter": width, "net_diameter": width * between(0.4, 0.95), "length": 3 * width},
         "compact-tension": {"width": width, "crack_length": width * between(0.25, 0.6)},
     }[kind]
     analysis = "axisymmetric" if kind == "bar-notch" else pick(*["plane-stress", "plane-strain"] * 5, "3d")
     steel = pick(pick("SM490", "HT780", "Al 7050-T7451"), pick(*library.search()).name)
     proof = ff.load_material(steel).cyclic_constants().stress(0.002)
-    material = {"name": steel, "plasticity": {"model": pick("elastic", "chaboche", "chaboche", "subloading", "fatigue-ss")}}
+    material = {
+        "name": steel,
+        "plasticity": {"model": pick("elastic", "chaboche", "chaboche", "subloading", "fatigue-ss")},
+    }
     if random.random() < 0.1:
         material["plasticity"] = {"yield_stress": proof}
-    names = {"bar-notch": ["axial", "torsion", "bending"], "compact-tension": ["axial"]}.get(kind, ["axial", "bending"])
-    channels = [name for name in names if random.random() < {"axial": 0.8, "torsion": 0.6, "bending": 0.2}[name]] or ["axial"]
-    eccentric = {"compact-tension": 10}.get(kind, 1 + 3 * specimen["depth"] / (width - specimen["depth"]) if specimen.get("sides") == 1 else 1)
-    points, level = pick(0, 0, 0, 0, 5, 300) * (kind != "compact-tension"), between(0.15, 1.6)
+    names = {"bar-notch": ["axial", "torsion", "bending"], "compact-tension": ["axial"]}.get(
+        kind, ["axial", "bending"]
+    )
+    channels = [
+        name for name in names if random.random() < {"axial": 0.8, "torsion": 0.6, "bending": 0.2}[name]
+    ] or ["axial"]
+    eccentric = {"compact-tension": 10}.get(
+        kind, 1 + 3 * specimen["depth"] / (width - specimen["depth"]) if specimen.get("sides") == 1 else 1
+    )
+    points, level = pick(0, 0, 0, 0, 5, 300) * (kind != "compact-tension"), between(0.2, 2.5)
     load = {"cycles": pick(2, 3), "increments": pick(2, 3)}
     for name in channels:
         peak = level * proof / len(channels) / {"axial": eccentric, "torsion": 3**0.5, "bending": 1}[name]
@@ -52,12 +65,26 @@ def draw(seed):
         load[name] = {"history": random.uniform(-1, 1, points).tolist(), "scale": peak} if points else wave
     initiation = {"criterion": pick("strain-range", "swt", "swt", "fatemi-socie", "brown-miller", "findley")}
     if random.random() < 0.35:
-        initiation |= {"method": pick("point", "line"), "distance": {"coefficient": between(0.1, 2), "exponent": pick(0, -0.1)}}
+        initiation |= {
+            "method": pick("point", "line"),
+            "distance": {"coefficient": between(0.1, 2), "exponent": pick(0, -0.1)},
+        }
     mesh = {"analysis": analysis, "order": 1} | ({"size": width / 40} if analysis == "3d" else {})
-    case = {"specimen": {"kind": kind, **specimen}, "mesh": mesh, "material": material, "load": load, "initiation": initiation}
+    case = {
+        "specimen": {"kind": kind, **specimen},
+        "mesh": mesh,
+        "material": material,
+        "load": load,
+        "initiation": initiation,
+    }
     if kind == "compact-tension" or (channels == ["axial"] and not points and random.random() < 0.4):
         final = width / 20 if analysis == "3d" else between(0.1, 0.6)
-        case["propagation"] = {"final_length": final, "cycles": 3, "increments": 2, "increment": pick("calibrated", 0.005)}
+        case["propagation"] = {
+            "final_length": final,
+            "cycles": 3,
+            "increments": 2,
+            "increment": pick("calibrated", 0.005),
+        }
     return case, level
 
 
@@ -68,10 +95,14 @@ def outcome(seed):
     except ff.InputError as error:
         return "refused", str(error)
     except ff.AnalysisError as error:
-        return ("overload" if str(error).startswith("overload") and level > 1 else "FALSE"), f"at {level:.2f} of proof: {error}"
+        return (
+            "overload" if str(error).startswith("overload") and level > 1 else "FALSE"
+        ), f"at {level:.2f} of proof: {error}"
     except Exception:
         return "FALSE", traceback.format_exc(-3)
-    return ("run-out", "") if life.runout else ("life", "") if 0 < life.cycles < np.inf else ("FALSE", str(life))
+    return (
+        ("run-out", "") if life.runout else ("life", "") if 0 < life.cycles < np.inf else ("FALSE", str(life))
+    )
 
 
 if __name__ == "__main__":

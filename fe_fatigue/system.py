@@ -5,6 +5,7 @@
 
 import ctypes
 import gc
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -40,10 +41,15 @@ def missing_libraries() -> list[str]:
 
 def ensure_libraries() -> None:
     """Install what is missing where that needs no password; otherwise print the line that does."""
-    if not missing_libraries():
+    needs_venv = importlib.util.find_spec("ensurepip") is None  # Debian ships it apart
+    if not (missing_libraries() or needs_venv):
         return
     as_root, line = [] if os.geteuid() == 0 else ["sudo", "-n"], _installer().split()
-    steps = [["apt-get", "update", "-qq"], line] if line[0] == "apt-get" else [line]
+    steps = (
+        [["apt-get", "update", "-qq"], line + ["python3-venv"] * needs_venv]
+        if line[0] == "apt-get"
+        else [line]
+    )
     if all(shutil.which(tool) for tool in [line[0], *as_root[:1]]):
         for step in steps:
             subprocess.run(

@@ -20,7 +20,7 @@ STEEL = ff.Elasticity(200_000, 0.3)
 
 
 def block(shape, order, incomplete):
-    """A unit square or cube of irregular cells. A mixed one has triangles and quads, or wedges and hexahedra."""
+    """A unit square or cube of irregular cells. A mixed one has cells of two types."""
     with ff.gmsh_session() as gmsh:
         geo = gmsh.model.geo
         corners = [

@@ -46,9 +46,13 @@ top, a-1.low
 cell, S2
 *End Assembly
 """
-INCLUDED = "*node\n1,0,0\n2,2,0\n3,2,2\n4,0,2\n5,1,0\n6,2,1\n7,1,2\n8,0,1\n*element, type=cps8r,\n elset=b\n3,1,2,3,4,\n5,6,7,8\n"
+INCLUDED = (
+    "*node\n1,0,0\n2,2,0\n3,2,2\n4,0,2\n5,1,0\n6,2,1\n7,1,2\n8,0,1\n*element, type=cps8r,\n "
+    "elset=b\n3,1,2,3,4,\n5,6,7,8\n"
+)
 HOLE = """
-Point(1)={0,0,0,3};Point(2)={6,0,0,2};Point(3)={25,0,0,5};Point(4)={25,100,0,9};Point(5)={0,100,0,9};Point(6)={0,6,0,2};
+Point(1)={0,0,0,3};Point(2)={6,0,0,2};Point(3)={25,0,0,5};
+Point(4)={25,100,0,9};Point(5)={0,100,0,9};Point(6)={0,6,0,2};
 Line(1)={2,3};Line(2)={3,4};Line(3)={4,5};Line(4)={5,6};Circle(5)={6,1,2};
 Curve Loop(1)={-5,-4,-3,-2,-1};Plane Surface(1)={1};
 Physical Surface("PLATE")={1};Physical Surface("AGAIN")={1};
@@ -97,11 +101,22 @@ def mutations(text):
 
 
 FRD = (
-    "    2C" + " " * 60 + "1\n" + "".join(f" -1{k + 1:10}" + "".join(f"{x:12.5E}" for x in p) + "\n" for k, p in enumerate(element("tetra").nodes))
-    + " -3\n    3C" + " " * 60 + "1\n -1         1    3    0    1\n -2         1         2         3         4\n -3\n"
+    "    2C"
+    + " " * 60
+    + "1\n"
+    + "".join(
+        f" -1{k + 1:10}" + "".join(f"{x:12.5E}" for x in p) + "\n"
+        for k, p in enumerate(element("tetra").nodes)
+    )
+    + " -3\n    3C"
+    + " " * 60
+    + "1\n -1         1    3    0    1\n -2         1         2         3         4\n -3\n"
     + "  100CL  101 1.000000000           4                     0    1           1\n -4  STRESS      6    1\n"
-    + "".join(f" -1{k + 1:10}" + "".join(f"{-x:12.5E}" for x in (10, 20, 30, 40, 50, 60)) + "\n" for k in range(4)) + " -3\n"
-)  # fmt: skip
+    + "".join(
+        f" -1{k + 1:10}" + "".join(f"{-x:12.5E}" for x in (10, 20, 30, 40, 50, 60)) + "\n" for k in range(4)
+    )
+    + " -3\n"
+)
 
 
 @settings(max_examples=400)
@@ -157,7 +172,8 @@ def test_a_gmsh_mesh_keeps_its_groups(tmp_path, options):
 @pytest.mark.parametrize("suffix", [".msh", ".inp", ".vtk", ".vtu", ".xdmf"])
 @pytest.mark.parametrize(("kind", "layers"), [("tetra10", ""), ("hexahedron20", "Layers{2};Recombine;")])
 def test_mid_side_nodes_land_on_their_edges(tmp_path, suffix, kind, layers):
-    script = f"Point(1)={{0,0,0}};Extrude{{1,0,0}}{{Point{{1}};{layers}}}Extrude{{0,2,0}}{{Line{{1}};{layers}}}Extrude{{0,0,3}}{{Surface{{5}};{layers}}}"
+    script = f"Point(1)={{0,0,0}};Extrude{{1,0,0}}{{Point{{1}};{layers}}}"
+    script += f"Extrude{{0,2,0}}{{Line{{1}};{layers}}}Extrude{{0,0,3}}{{Surface{{5}};{layers}}}"
     path = written_by_gmsh(
         script,
         tmp_path / f"box{'.vtk' if suffix in ('.vtu', '.xdmf') else suffix}",

@@ -55,5 +55,6 @@ def test_the_documented_package_beside_a_broken_one(tmp_path):
     assert listed["strip"] is None and listed["swt"] is None and "ModuleNotFoundError" in listed["faulty"]
     python(
         "-c",
-        "import fe_fatigue as ff; m = ff.load_case('case.toml').material.model(); ff.check_tangent(m); ff.check_invariance(m)",
+        "import fe_fatigue as ff; m = ff.load_case('case.toml').material.model(); ff.check_tangent(m); "
+        "ff.check_invariance(m)",
     )

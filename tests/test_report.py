@@ -19,7 +19,8 @@ TITLE = "</title><script>alert(1)</script>"
 PROBE = """<script>
 addEventListener("load", async () => {
   const canvas = document.getElementById("view"), states = [canvas.toDataURL()];
-  const wheel = new WheelEvent("wheel", {deltaY: -100}), drag = new PointerEvent("pointermove", {buttons: 1, movementX: 80});
+  const wheel = new WheelEvent("wheel", {deltaY: -100});
+  const drag = new PointerEvent("pointermove", {buttons: 1, movementX: 80});
   window.requestAnimationFrame = (draw) => setTimeout(draw);
   for (const event of [wheel, drag]) {
     canvas.dispatchEvent(event);
@@ -29,7 +30,8 @@ addEventListener("load", async () => {
   const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, 850, 480).data.buffer);
   console.log("PROBE " + JSON.stringify({
     widths: [...document.images].map((image) => image.naturalWidth), views: new Set(states).size,
-    colours: new Set(pixels).size, requests: performance.getEntriesByType("resource").length, title: document.title,
+    colours: new Set(pixels).size,
+    requests: performance.getEntriesByType("resource").length, title: document.title,
   }));
 });
 </script>"""
@@ -87,7 +89,10 @@ def test_the_report_in_chromium(folder, tool, tmp_path):
     page = (folder / "report.html").read_text()
     assert len(page) < 3e6 and not re.search(r"""(src|href)=["'](?!data:)""", page)
     (tmp_path / "probed.html").write_text(page + PROBE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    flags = (
+        "headless disable-gpu disable-quic no-first-run disable-background-networking "
+        "disable-component-update disable-sync"
+    )
     flags += " dump-dom enable-logging=stderr virtual-time-budget=5000" + " no-sandbox" * (
         hasattr(os, "geteuid") and os.geteuid() == 0
     )

@@ -18,14 +18,14 @@ FORMS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
-    "code page": "Pr\xfcfreihe 12\nSpannung [N/mm\xb2];Lastspiele\n310,5;52.000\n280,25;131.000\n250;1.402.000\n".encode(
-        "cp1252"
-    ),
+    "code page": b"Pr\xfcfreihe 12\nSpannung [N/mm\xb2];Lastspiele\n"
+    b"310,5;52.000\n280,25;131.000\n250;1.402.000\n",
     "old mac": CLEAN.replace("\n", "\r").encode(),
     "bare": b"310.5 52000\n280.25   131000\n 250 1.402D+06\n",
     "aligned": b"Stress amplitude   Cycles to failure\n310,5   52000\n280,25   131000\n250   1402000\n",
     "numpy": b"# stress cycles\n3.105e+02 5.2e+04\n2.8025e+02 1.31e+05\n2.5e+02 1.402e+06\n",
-    "title and units": b"Series 3,,\n,,\nNo,N_f,Sa\n,[-],[GPa]\n1,52000,0.3105\n\n2,131000,0.28025\n3,1402000,0.25\n,,\n",
+    "title and units": b"Series 3,,\n,,\nNo,N_f,Sa\n,[-],[GPa]\n"
+    b"1,52000,0.3105\n\n2,131000,0.28025\n3,1402000,0.25\n,,\n",
     "quoted": b'"STRESS (MPa)","Life"\n"310.5","52,000"\n"280.25","131,000"\n"250.0","1,402,000"\n',
     "reversals": b"sep=;\nsigma_MPa;Reversals\n310.5;104 000\n280.25;262 000\n250;2 804 000\n",
 }

@@ -55,7 +55,10 @@ def sn(
     with blaming(file):
         fit = fe_fatigue.fit_sn(*read_sn(file, runout))
     summary = fit.summary()
-    remarks = f"log N = intercept + slope log S, from {summary['failures']} failures and {summary['runouts']} run-outs; curve is S = A N^b."
+    remarks = (
+        f"log N = intercept + slope log S, from {summary['failures']} failures and {summary['runouts']} "
+        "run-outs; curve is S = A N^b."
+    )
     keys = {key: summary[key] for key in ("intercept", "slope", "std", "curve")}
     _finish(
         summary,
@@ -99,10 +102,13 @@ def crack_growth(
     summary = fit.summary()
     summary["sn"]["table"] = _rows(table)
     remarks = (
-        f"FEI: p = {fit.curve.p:.4g} and i = {fit.curve.i:.4g} mm/cycle, asymptote {fit.curve.asymptote:,.0f} cycles; "
+        f"FEI: p = {fit.curve.p:.4g} and i = {fit.curve.i:.4g} mm/cycle, asymptote "
+        f"{fit.curve.asymptote:,.0f} cycles; "
         f"scatter index {summary['scatter_index']:.2%}, R squared {summary['r_squared']:.4f}.\n"
-        f"dK is {summary['threshold']:.3g} at 1e-6 mm/cycle and {summary['critical']:.3g} MPa sqrt(m) at 1e-3.\n"
-        f"The S-N slope is {fit.slope:.3g} by the FEI hypothesis, and {fit.paris.m:.3g} by integrating Paris's law.\n"
+        f"dK is {summary['threshold']:.3g} at 1e-6 mm/cycle and {summary['critical']:.3g} MPa sqrt(m) at "
+        "1e-3.\n"
+        f"The S-N slope is {fit.slope:.3g} by the FEI hypothesis, and {fit.paris.m:.3g} by integrating "
+        "Paris's law.\n"
     )
     _finish(
         summary,
@@ -147,7 +153,10 @@ def cyclic(
     data = read_pair(file, headings.STRAIN, headings.STRESS) if file else None
     with blaming(file):
         fit = fe_fatigue.fit_cyclic(steel, model, data, loops=loops, free=free or ())
-    remarks = f"Derived by fitting; the stress is within {fit.error:.1%} of the {'loops' if fit.loops else 'cyclic curve'}."
+    remarks = (
+        f"Derived by fitting; the stress is within {fit.error:.1%} of the "
+        f"{'loops' if fit.loops else 'cyclic curve'}."
+    )
     summary = {"plasticity": fit.plasticity, "error": fit.error}
     _finish(summary, {"material": {"plasticity": fit.plasticity}}, remarks, as_json, plot, "cyclic", fit)
 
@@ -236,5 +245,8 @@ def increment(
         "material": {"paris": summary["paris"]},
         "propagation": {"increment": "calibrated", "process_zone": process_zone},
     }
-    remarks = f"{columns(rows)}\nThe best single value is increment = {constant:.4g}, within a factor of {miss:.2g} over the middle levels."
+    remarks = (
+        f"{columns(rows)}\nThe best single value is increment = {constant:.4g}, within a factor of "
+        f"{miss:.2g} over the middle levels."
+    )
     _finish(summary, keys, remarks, as_json, plot, "increment", fit, data)

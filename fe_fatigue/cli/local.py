@@ -98,7 +98,10 @@ def strain_life(
     summary = life.summary(steel)
     local, lines = summary["local"], {"Kf": f"{factor:.4g}"} if kf else {}
     if "stress_amplitude" in local:
-        loop = f"{local['stress_amplitude']:.1f} MPa and {local['strain_amplitude']:.4g} in amplitude, up to {local['max_stress']:.1f} MPa"
+        loop = (
+            f"{local['stress_amplitude']:.1f} MPa and {local['strain_amplitude']:.4g} in amplitude, up to "
+            f"{local['max_stress']:.1f} MPa"
+        )
         lines["Largest loop" if history else "Local loop"] = loop
     for name in ("local", "nominal"):
         blocks = (

@@ -60,7 +60,8 @@ def run_text(summary: Mapping[str, Any], output: Path) -> str:
         lines["Draws"] = f"{scatter['draws']:,}, of which {scatter['unsolved']:,} without a solution"
         if failure := scatter.get("failure"):
             lines["Failure"] = (
-                f"{failure['probability']:.2%} +/- {failure['standard_error']:.2%} by {cycles(failure['target'])}"
+                f"{failure['probability']:.2%} +/- {failure['standard_error']:.2%} by "
+                f"{cycles(failure['target'])}"
             )
     reported = life and summary["case"]["output"]["report"]
     return aligned(

@@ -70,14 +70,14 @@ def _best_asymptote(cycles: Floats, lengths: Floats, curve_at: Any) -> FEICurve:
 
 
 def fit_by_work(cycles: Floats, lengths: Floats) -> FEICurve:
-    """The paper's way: p is the first rate, and i makes the area under the curve that of the test (Eq. 3.7)."""
+    """The paper's way: p is the first rate, and i gives the curve the test's area (Eq. 3.7)."""
     grown, elapsed = lengths - lengths[0], cycles - cycles[0]
     early = slice(0, max(3, int(np.searchsorted(elapsed, elapsed[-1] / 5))))
     p = max(float(np.polyfit(elapsed[early], grown[early], 2)[1]), 0)
     work = np.trapezoid(grown, cycles)
 
     def curve_at(asymptote: float) -> FEICurve:
-        alone = [FEICurve(cycles[0], lengths[0], *unit, asymptote) for unit in ((p, 0), (0, 1))]
+        alone = [FEICurve(cycles[0], lengths[0], a, b, asymptote) for a, b in ((p, 0), (0, 1))]
         i = (work / alone[0].span ** 2 - alone[0].specific_work(cycles[-1])) / alone[1].specific_work(
             cycles[-1]
         )
@@ -247,7 +247,7 @@ def fit_crack_growth(
     paris_c: float | None = None,
     paris_m: float | None = None,
 ) -> CrackGrowthFit:
-    """Fit one curve of crack length against cycles. Paris's constants are fitted to its rates, unless given."""
+    """Fit one curve of crack length against cycles, and to its rates Paris's constants, unless given."""
     N, a = np.asarray(cycles, dtype=float), np.asarray(lengths, dtype=float)
     if geometry not in GEOMETRIES:
         raise InputError(f"unknown geometry '{geometry}'. {suggest(geometry, GEOMETRIES)}")
@@ -286,6 +286,7 @@ def fit_crack_growth(
         warn(f"The FEI curve fits poorly: its scatter index is {index:.1%}.")
     if not curve.rate(N[0]) / 3 <= THRESHOLD_RATE or not curve.rate(N[-1]) * 3 >= CRITICAL_RATE:
         warn(
-            "The threshold or the critical dK is extrapolated beyond the rates of the test, along the Paris line."
+            "The threshold or the critical dK is extrapolated beyond the rates of the test, along the "
+            "Paris line."
         )
     return fit

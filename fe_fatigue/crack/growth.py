@@ -97,7 +97,7 @@ def grow(
     done: list[Step],
     on_step: Callable[[list[Step]], None],
 ) -> Growth:
-    """Carry on from the steps `done`, after which `solver` stands. `on_step` sees the list after each new one."""
+    """Carry on from the steps `done`, after which `solver` stands. `on_step` sees each new list."""
     steps = list(done)
     while not steps or (steps[-1].length < possible[-1] - 1e-9 and not _stopped(steps[-1], law)):
         length = _next_length(steps, possible, step)

@@ -35,7 +35,7 @@ _WIDTH = 250.0
 
 @dataclass(frozen=True)
 class RateLaw:
-    """da/dN against the tip's strain range: a constant `increment`, or calibrated `rates` at `strain_ranges`."""
+    """da/dN against the tip's strain range: by a constant `increment`, or by calibrated `rates`."""
 
     curve: LifeCurve
     increment: float | None = None
@@ -46,6 +46,7 @@ class RateLaw:
 
     def rate(self, strain_range: float) -> float:
         if self.strain_ranges is None or self.rates is None:
+            assert self.increment is not None
             return float(self.increment / self.curve.cycles(strain_range))
         if strain_range <= 0:
             return 0.0
@@ -112,7 +113,8 @@ def fit_increment(
 def doubt_zone(zone: float, spacing: float) -> None:
     if spacing > 0.55 * zone:
         warn(
-            f"The mesh is too coarse for the process zone of {zone:g} mm, so Np depends on it. Make mesh.size {zone / 2:g} or less."
+            f"The mesh is too coarse for the process zone of {zone:g} mm, so Np depends on it. Make "
+            f"mesh.size {zone / 2:g} or less."
         )
 
 

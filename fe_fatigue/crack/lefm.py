@@ -15,7 +15,7 @@ from fe_fatigue.tensors import Floats
 
 @dataclass(frozen=True)
 class Intensities:
-    """dK in MPa sqrt(m) against crack length: the tensile part of the elastic range, a mean along the front."""
+    """dK in MPa sqrt(m) against length: the elastic range's tensile part, a mean along the front."""
 
     lengths: Floats
     ranges: Floats

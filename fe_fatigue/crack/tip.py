@@ -44,7 +44,7 @@ class Tip:
 
 
 def freed_by(structure: Structure, length: float) -> Bools:
-    """The face nodes to free. A circular front steps through the grid, and frees the same area as the circle."""
+    """The face nodes to free. A circular front steps through the grid, with the circle's area."""
     crack = structure.part.crack
     assert crack is not None
     if crack.shape == "circular":

@@ -64,7 +64,7 @@ class ScaledProfiles:
     profiles: Floats
 
     def at(self, amplitude: Floats) -> Floats:
-        """(..., depths), as a power of the amplitude between levels: exact for SWT, Findley and Brown-Miller."""
+        """(..., depths), as a power of the amplitude between levels, which elastic SWT is exactly."""
         logs, x = np.log(np.maximum(self.profiles, 1e-300)), np.log(self.levels)
         below = np.clip(np.searchsorted(x, np.log(amplitude)) - 1, 0, len(x) - 2)
         share = ((np.log(amplitude) - x[below]) / np.diff(x)[below])[..., None]
@@ -81,7 +81,7 @@ def first_crossing(depths: Floats, excess: Floats) -> Floats:
 
 
 def fit_laws(cycles: Floats, distances: Floats) -> tuple[Floats, Floats]:
-    """A and b of l = A N^b for each draw of `distances` (draws, lives); NaN unless half the lives have one."""
+    """A and b of l = A N^b for each row of `distances` (draws, lives); NaN if most are missing."""
     x, y = np.log(cycles), np.log(distances)
     known = np.isfinite(y)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -130,7 +130,7 @@ def correct_for_yield(
 
 
 def notch_factor(material: Material, kt: float, radius: float | None, method: str | None) -> float:
-    """Kf of a steel by Peterson or Neuber, with the material lengths of the usual fits to tensile strength."""
+    """Kf of a steel by Peterson or Neuber, with the usual fits of their lengths to tensile strength."""
     strength = material.tensile_strength or 3.45 * (material.hardness or 0)
     if method not in ("peterson", "neuber") or radius is None or not 0 < radius < np.inf:
         raise InputError("Kf needs a method, peterson or neuber, and a notch radius above zero.")

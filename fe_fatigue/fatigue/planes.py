@@ -14,7 +14,7 @@ import numpy as np
 
 from fe_fatigue import threads
 from fe_fatigue.compiled import inline, inline_finite, kernel
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import Floats, Ints
 
 _GRID, _KEPT, _WIDE_LEVELS, _LEVELS = 11, 90, 5, 11
 
@@ -139,7 +139,7 @@ def cube_grid(side: int) -> Floats:
 
 
 @inline
-def _select(values: Floats, count: int, floor: float, most: int, chosen: Floats) -> int:
+def _select(values: Floats, count: int, floor: float, most: int, chosen: Ints) -> int:
     """List the best `most` cells that reach `floor`, best first."""
     kept = 0
     for k in range(count):

@@ -99,11 +99,13 @@ def _judged(material: Material, local: dict[str, float], nominal: dict[str, floa
         )
     elif not TESTED_LIVES[0] <= local["cycles"] <= TESTED_LIVES[1]:
         warn(
-            f"The life is extrapolated: curves are usually measured from {TESTED_LIVES[0]:g} to {TESTED_LIVES[1]:g} cycles."
+            f"The life is extrapolated: curves are usually measured from {TESTED_LIVES[0]:g} to "
+            f"{TESTED_LIVES[1]:g} cycles."
         )
     if material.tensile_strength and local.get("max_stress", 0) > 1.2 * material.tensile_strength:
         warn(
-            "The local stress is far above the tensile strength. If the net section yields, notch rules understate the strain."
+            "The local stress is far above the tensile strength. If the net section yields, notch rules "
+            "understate the strain."
         )
     return {"local": local | {"runout": bool(np.isinf(local["cycles"]))}, "nominal": nominal}
 

@@ -71,7 +71,8 @@ class Body:
 
         def work(index: int) -> tuple[Floats, float, _Yielding]:
             block = self._blocks[index]
-            strain, stress, outside = (a[block.points] for a in (self._strain, self._stress, self._outside))
+            strain, stress = self._strain[block.points], self._stress[block.points]
+            outside = self._outside[block.points]
             loops.strains(*block.arrays, displacement, strain)
             moduli = elasticity.shear_modulus, elasticity.bulk_modulus
             top = loops.trial_stress(

@@ -11,6 +11,7 @@ digits and takes half the time, which memory traffic sets; the callers iterate o
 
 import copy
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from llvmlite import binding
@@ -24,7 +25,7 @@ from fe_fatigue.limits import require_memory
 from fe_fatigue.tensors import Bools, Floats, Ints
 
 
-def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
+def _routine(library: str, name: str, arguments: int) -> Any:
     # Bound by name, since a kernel that holds an address cannot be cached.
     binding.add_symbol(
         f"fe_fatigue_{name}", get_cython_function_address(f"scipy.linalg.cython_{library}", name)
@@ -111,10 +112,19 @@ class Factor:
             panel = self._panels[self._starts[index] : self._starts[index + 1]].reshape(
                 front.own, len(front.equations)
             )
-            left, right = children or (_NO_CHILD, _NO_CHILD)
+            (left_rows, left), (right_rows, right) = children or (_NO_CHILD, _NO_CHILD)
             update = np.zeros((len(passed), len(passed)))
             if not _eliminate(
-                front.equations, cells, dissection.cell_equations, matrices, *left, *right, panel, update
+                front.equations,
+                cells,
+                dissection.cell_equations,
+                matrices,
+                left_rows,
+                left,
+                right_rows,
+                right,
+                panel,
+                update,
             ):
                 raise NotPositiveDefinite
             if keep and not dirty[index]:
@@ -129,7 +139,7 @@ class Factor:
                 del self._condensed[index]
         return np.triu(lower) + np.triu(lower, 1).T
 
-    def _arrays(self) -> tuple[Floats, Ints, Ints, Ints, Ints]:
+    def _arrays(self) -> tuple[Any, Ints, Ints, Ints, Ints]:
         return self._panels, self._starts, self._rows, self._row_starts, self._own
 
     def forward(self, load: Floats) -> Floats:

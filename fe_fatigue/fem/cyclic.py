@@ -104,7 +104,7 @@ def solve_cycles(
     watched: Mapping[str, Ints],
     progress: Callable[[float], None],
 ) -> CyclicSolution:
-    """`watched` maps names to cells. Without `increments`, the plastic strain of a cycle sets those of the next."""
+    """`watched` maps names to cells. Without `increments`, a cycle's plastic strain sets the next's."""
     kinematics, body, part = solver.structure.kinematics, solver.body, solver.structure.part
     row = kinematics.to_nodes[[root]]
     probes = [(row.indices, row.data)]

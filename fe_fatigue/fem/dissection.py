@@ -126,6 +126,6 @@ def dissect(kinematics: Kinematics, fixed: Bools, held: Ints) -> Dissection:
         fronts.append(Front(cells, children, equations[equations >= 0], own))
     cell_equations = np.full((len(nodes), width * kinematics.axes), -1)
     for block in kinematics.blocks:
-        rows = equation[block.nodes, : kinematics.axes].reshape(len(block.nodes), -1)
-        cell_equations[block.cells, : rows.shape[1]] = rows
+        own_rows = equation[block.nodes, : kinematics.axes].reshape(len(block.nodes), -1)
+        cell_equations[block.cells, : own_rows.shape[1]] = own_rows
     return Dissection(fronts, order, equation, cell_equations, count + len(held), len(held))

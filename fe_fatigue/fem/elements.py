@@ -158,7 +158,7 @@ class Element:
             powers = list(product(range(self.order + 1), repeat=self.dimension))
             at_nodes, at_points = ((x[:, None] ** powers).prod(axis=2) for x in (self.nodes, points))
         elif self.name == "wedge15":
-            return np.linalg.pinv(self.shape(points)[0])
+            return np.linalg.pinv(self.shape(points)[0]).astype(float)
         elif len(points) == 1:
             return np.ones((len(self.nodes), 1))
         else:

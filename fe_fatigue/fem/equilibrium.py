@@ -94,7 +94,8 @@ class Solver:
                 f"overload: the part collapses plastically in {label}, its limit load being about {reached}."
             )
         raise AnalysisError(
-            f"no equilibrium was found in {label}: the relative residual is {error:.1e} after halving the step "
+            f"no equilibrium was found in {label}: the relative residual is {error:.1e} after halving the "
+            "step "
             f"{_MAX_HALVINGS} times. Check the material's constants, or lower the load."
         )
 
@@ -146,10 +147,10 @@ class Solver:
 
     def _search(self, load: Floats, now: _Trial, direction: Floats) -> _Trial:
         """Step along `direction`, and back up while that overshoots the least energy by far."""
-        slope, length = direction @ now.residual, 1.0
+        slope, length = float(direction @ now.residual), 1.0
         for _ in range(5):
             then = self._try(load, now.u + length * direction)
-            new_slope = direction @ then.residual
+            new_slope = float(direction @ then.residual)
             if new_slope > -0.7 * slope or slope <= 0:
                 break
             length *= max(0.1, slope / (slope - new_slope)) if np.isfinite(new_slope) else 0.1

@@ -13,7 +13,7 @@ from fe_fatigue.fields import FieldHistory
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.tensors import Bools, Floats, Ints, as_matrix
 
-#: A point may lie this far outside a cell, in its reference coordinates: a curved edge only approximates an arc.
+#: How far outside its reference cell a point may lie: a curved edge only approximates an arc.
 _SLACK = 2e-3
 
 
@@ -59,12 +59,14 @@ def _invert(kind: str, corners: Floats, points: Floats) -> tuple[Floats, Floats]
 def surface_nodes(history: FieldHistory) -> Ints:
     """The nodes of the outer faces, but for the faces that are only cuts of symmetry."""
     mesh = history.mesh
-    cuts = [np.isin(np.arange(len(mesh.points)), mesh.nodes_at(*mirror)) for mirror in history.mirrors if mirror[0] < mesh.dimension]
-    real = [
-        f.nodes[~np.any([cut[f.nodes].all(axis=1) for cut in cuts] or [np.zeros(len(f.nodes))], axis=0)]
-        for f in outer_faces(mesh)
-    ]
-    return np.unique(np.concatenate([nodes.ravel() for nodes in real]))
+    cuts = [mesh.nodes_at(axis, value) for axis, value in history.mirrors if axis < mesh.dimension]
+    found = []
+    for faces in outer_faces(mesh):
+        real = faces.nodes
+        for cut in cuts:
+            real = real[~np.isin(real, cut).all(axis=1)]
+        found.append(real.ravel())
+    return np.unique(np.concatenate(found))
 
 
 def inward_normal(history: FieldHistory, node: int) -> Floats:

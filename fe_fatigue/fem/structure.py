@@ -95,7 +95,7 @@ class Structure:
     def fill_matrices(
         self, matrices: Floats, index: int, cells: Ints, points: Ints, tangents: Floats
     ) -> None:
-        """Set the stiffness of some `cells` of a block; its `points` have `tangents`, the rest are elastic."""
+        """Set the stiffness of some `cells` of a block, elastic but for `tangents` at `points`."""
         block = self.kinematics.blocks[index]
         which = np.zeros(block.weights.size, dtype=np.int64)
         which[points] = 1 + np.arange(len(points))

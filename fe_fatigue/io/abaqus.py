@@ -86,7 +86,9 @@ class _Deck:
 
     def members(self, kind: str, words: list[str], scope: str) -> Ints:
         offset = self.offsets[scope[:-1].upper()] if scope else 0
-        found = [np.array([int(word) + offset for word in words if word.isdecimal()], dtype=np.int64)]
+        found: list[Ints] = [
+            np.array([int(word) + offset for word in words if word.isdecimal()], dtype=np.int64)
+        ]
         for word in (word.upper() for word in words if not word.isdecimal()):
             instance, _, label = word.rpartition(".")
             if label.isdecimal() and instance in self.offsets:
@@ -219,7 +221,8 @@ class _Deck:
             )
             found = f"only {others}" if others else "no nodes" if solid else "no elements"
             raise InputError(
-                f"the deck has {found}. Solid or plane elements (C3D, CPS, CPE, CAX) and their nodes are needed."
+                f"the deck has {found}. Solid or plane elements (C3D, CPS, CPE, CAX) and their nodes are "
+                "needed."
             )
         kinds = dict.fromkeys(kind for _, kind, *_ in solid)
         node_sets = {self.spelling[key]: members for key, members in self.sets["NSET"].items()}

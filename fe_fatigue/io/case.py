@@ -117,7 +117,7 @@ def load_material(source: Source | Material, overrides: Mapping[str, Any] | None
 def load_case(
     source: Source | Case, overrides: Mapping[str, Any] | None = None, *, geometry_only: bool = False
 ) -> Case:
-    """Check a case, after setting the dotted keys of `overrides`. With `geometry_only` it needs no load or material."""
+    """Check a case, with the dotted `overrides` set. `geometry_only` asks for no load or material."""
     if isinstance(source, Case):
         return (
             parse_case(override(source.resolved(), overrides), source.folder, source.source)
@@ -177,7 +177,8 @@ def parse_initiation(keys: Mapping[str, Any]) -> tuple[InitiationSettings, Any]:
     table = plugins.find("criteria", name, "initiation.criterion")
     for key in keys.keys() - InitiationSettings.model_fields.keys() - table.model_fields.keys():
         raise InputError(
-            f"unknown key 'initiation.{key}'. {suggest(key, [*InitiationSettings.model_fields, *table.model_fields])}"
+            f"unknown key 'initiation.{key}'. "
+            f"{suggest(key, [*InitiationSettings.model_fields, *table.model_fields])}"
         )
     common = {key: value for key, value in keys.items() if key in InitiationSettings.model_fields}
     own = {key: value for key, value in keys.items() if key not in common}

@@ -81,7 +81,8 @@ def read_sn(path: Path, runout: float | None = None) -> tuple[Floats, Floats, Bo
         marked = cycles == cycles.max()
         if marked.sum() > 1 and cycles.max() >= 1e6 and cycles.max() % 1e5 == 0:
             warn(
-                f"{marked.sum()} tests of {path.name} end at exactly {cycles.max():,.0f} cycles, and are taken as "
+                f"{marked.sum()} tests of {path.name} end at exactly {cycles.max():,.0f} cycles, and are "
+                "taken as "
                 "run-outs. A 'runout' column, or --runout, says otherwise."
             )
         else:
@@ -171,7 +172,8 @@ def read_tests(path: Path) -> Tests:
     )
     if ratio is None or series is None or (axial is None and torsion is None):
         raise InputError(
-            f"{path}: a table of tests needs the columns series, ratio, stress and cycles. It has {table.names()}."
+            f"{path}: a table of tests needs the columns series, ratio, stress and cycles. It has "
+            f"{table.names()}."
         )
     count = len(table.rows)
     values = [
@@ -181,7 +183,8 @@ def read_tests(path: Path) -> Tests:
     ratios = table.numbers(ratio)
     if (faulty := (values[0] < 0) | (values[1] < 0) | (values[0] + values[1] == 0) | (ratios >= 1)).any():
         raise InputError(
-            f"{path}, line {table.rows[faulty.argmax()][0]}: a test needs an amplitude above zero and a ratio below 1."
+            f"{path}, line {table.rows[faulty.argmax()][0]}: a test needs an amplitude above zero and a "
+            "ratio below 1."
         )
     marked = _runouts(table, [k for k in (cycles, axial, torsion, ratio, phase, series) if k is not None])
     lives = _positive(table, cycles, headings.CYCLES)

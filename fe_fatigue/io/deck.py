@@ -96,7 +96,8 @@ def format_deck(
             and structure.kinematics.blocks[0].modes.size
         ):
             warn(
-                'CalculiX integrates linear elements in full, and may lock. To compare, set mesh.integration = "full".'
+                "CalculiX integrates linear elements in full, and may lock. To compare, set "
+                'mesh.integration = "full".'
             )
     sets = {
         re.sub(r"[^A-Za-z0-9_]", "_", name).upper(): mesh.element_set(name, "output.watch") for name in watch

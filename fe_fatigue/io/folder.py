@@ -85,10 +85,12 @@ class Checkpoints:
             write_file(self._folder / f"{name}.npz", packed.getvalue())
 
     def load(self, name: str) -> dict[str, Any] | None:
+        if self._folder is None:
+            return None
         try:
             with (self._folder / f"{name}.npz").open("rb") as file, np.load(file) as arrays:
                 return dict(arrays)
-        except (OSError, TypeError, ValueError, EOFError, zipfile.BadZipFile):
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
 
 

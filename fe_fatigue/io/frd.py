@@ -63,7 +63,8 @@ def read_frd(path: Path) -> Frames:
         if line.startswith(("    2C", "    3C", "  100C")):
             if line.rstrip()[-1] in "23":
                 raise InputError(
-                    f"{path}: this is a binary .frd. Ask CalculiX for *NODE FILE and *EL FILE, which write text."
+                    f"{path}: this is a binary .frd. Ask CalculiX for *NODE FILE and *EL FILE, which write "
+                    "text."
                 )
             blocks.append((number, line, []))
         elif line.startswith(" -") and blocks:

@@ -107,7 +107,7 @@ class Quantity:
     by_unit: bool = True
 
     def score(self, heading: Heading) -> int:
-        """Most for a heading that is a synonym, less if it holds a long one, least for a short one or the unit."""
+        """Most for a synonym, less for a heading with a long one, least for a short one or the unit."""
         if set(heading.words) & set(self.foreign):
             return 0
         if "".join(heading.words) in self.synonyms:

@@ -67,7 +67,8 @@ def library_reading(path: Path) -> Iterator[Any]:
     except (Exception, SystemExit) as error:
         cause = " ".join((said.getvalue() if isinstance(error, SystemExit) else str(error)).split())
         raise InputError(
-            f"{path}: cannot read this file ({cause[:200] or type(error).__name__}). Check its format and its ending."
+            f"{path}: cannot read this file ({cause[:200] or type(error).__name__}). Check its format and "
+            "its ending."
         ) from None
 
 
@@ -132,7 +133,7 @@ def from_meshio(raw: Any) -> tuple[Mesh, Ints]:
             )
     starts = np.cumsum([1, *(len(block.data) for block in raw.cells)])
     kinds = dict.fromkeys(block.type for _, block in blocks)
-    cells = {
+    cells: dict[str, Ints] = {
         kind: np.concatenate([b.data for _, b in blocks if b.type == kind]).astype(np.int64) for kind in kinds
     }
     labels = [
@@ -149,7 +150,7 @@ def from_meshio(raw: Any) -> tuple[Mesh, Ints]:
         node_sets.setdefault(name, nodes)
     points = np.pad(np.asarray(raw.points, dtype=float), ((0, 0), (0, 3 - raw.points.shape[1])))
     mesh = Mesh.from_labels(
-        np.arange(len(points)), points, cells, np.concatenate(labels or [[]]), node_sets, element_sets
+        np.arange(len(points)), points, cells, np.concatenate([starts[:0], *labels]), node_sets, element_sets
     )
     return mesh, np.unique(np.concatenate([block.ravel() for block in cells.values()]))
 
@@ -180,7 +181,9 @@ def tidied(mesh: Mesh, scale: float) -> Mesh:
         if np.ptp(points[:, 2]) > 1e-6 * mesh.extent * scale:
             raise InputError("the mesh is a surface in space. Give a volume mesh, or a plane one in x and y.")
         points[:, 2] = 0
-    cells, kept, renumbered = {}, [], []
+    cells: dict[str, Ints] = {}
+    kept: list[Ints] = []
+    renumbered: list[Ints] = []
     for kind, block in mesh.cells.items():
         # Gmsh's format 2.2 repeats a cell for each group that holds it.
         _, first, inverse = np.unique(np.sort(block, axis=1), axis=0, return_index=True, return_inverse=True)
@@ -192,7 +195,7 @@ def tidied(mesh: Mesh, scale: float) -> Mesh:
             cells[kind] = (
                 cells[kind][:, element(kind).mirrored] if (np.linalg.det(edges) < 0).all() else cells[kind]
             )
-    sets = {
+    sets: dict[str, Ints] = {
         name: np.unique(np.concatenate(renumbered)[members]) for name, members in mesh.element_sets.items()
     }
     labels = None if mesh.labels is None else mesh.labels[np.concatenate(kept)]

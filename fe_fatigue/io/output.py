@@ -1,7 +1,7 @@
 """Write a result's tables, fields and report into its folder."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -46,10 +46,10 @@ def cycle_frames(result: "Result") -> Iterator[Frame]:
     whole = {"strain_range": equivalent_range(stress, strain, material.elasticity)}
     whole |= {} if history.accumulated is None else {"accumulated_plastic_strain": history.accumulated}
     whole |= result.initiation.fields if result.initiation else {}
-    for time, *state in zip(
+    for time, s, e, u in zip(
         result.solution.times[result.history.extreme_steps()], stress, strain, displacements, strict=True
     ):
-        yield float(time), _state(*state, material.elasticity) | whole
+        yield float(time), _state(s, e, u, material.elasticity) | whole
 
 
 def crack_frames(result: "Result") -> Iterator[Frame]:
@@ -62,13 +62,13 @@ def crack_frames(result: "Result") -> Iterator[Frame]:
         yield step.length, fields | {"strain_range": equivalent_range(tip.stress, tip.strain, elasticity)}
 
 
-def _tables(result: "Result") -> dict[str, dict]:
+def _tables(result: "Result") -> dict[str, dict[str, Any]]:
     solution, propagation = result.solution, result.propagation
     tables = {"root": {name: values[:_MOST_ROWS] for name, values in solution.root.columns().items()}}
     for name, trace in solution.watched.items():
         tables[f"watch-{safe_name(name)}"] = {key: values[1:] for key, values in trace.columns().items()}
     if len(ranges := solution.cycle_ranges):
-        tables["cycles"] = {"cycle": np.arange(1, len(ranges) + 1), "strain_range": ranges}
+        tables["cycles"] = {"cycle": np.arange(1.0, len(ranges) + 1), "strain_range": ranges}
     if result.initiation and result.initiation.line:
         tables["swt-line"] = result.initiation.line
     if propagation:

@@ -49,7 +49,8 @@ class Units(Table):
 def doubt_size(mesh: Mesh) -> None:
     if not 1 <= mesh.extent <= 1e5:
         warn(
-            f"The part is {mesh.extent:.3g} mm across, which is implausible. If the file is not in mm, set specimen.units."
+            f"The part is {mesh.extent:.3g} mm across, which is implausible. If the file is not in mm, set "
+            "specimen.units."
         )
 
 
@@ -90,11 +91,13 @@ class _Reader:
             }
             if name.lower() not in fields:
                 raise InputError(
-                    f"step {step} has no field '{name}'. {suggest(name, (k.removeprefix(FROM_CELLS) for k in fields.values()))}"
+                    f"step {step} has no field '{name}'. "
+                    f"{suggest(name, (k.removeprefix(FROM_CELLS) for k in fields.values()))}"
                 )
             if fields[name.lower()].startswith(FROM_CELLS):
                 warn(
-                    f"'{name}' is given for cells. Its mean round each node understates the peak at a surface."
+                    f"'{name}' is given for cells. Its mean round each node understates the peak at a "
+                    "surface."
                 )
             return self._ordered(steps[step - 1][fields[name.lower()]], name, path.suffix.lower())
 
@@ -161,7 +164,8 @@ class OutsideResults(Table):
         else:
             if self.cases or len(places) < 2 or max(self.steps or [0]) > len(places):
                 raise InputError(
-                    f"the results hold {len(places)} step(s). Choose two or more in specimen.steps, or scale a unit case with [load]."
+                    f"the results hold {len(places)} step(s). Choose two or more in specimen.steps, or "
+                    "scale a unit case with [load]."
                 )
             places = [places[step - 1] for step in self.steps] if self.steps else places
             stress = np.array([reader.tensor(*place, self.stress) for place in places])
@@ -231,5 +235,6 @@ def _check_strain(stress: Floats, strain: Floats, elasticity: Elasticity) -> Non
         and not 0.8 < np.median(von_mises(np.ptp(strain, axis=0))[loaded] / expected[loaded]) < 1.5
     ):
         warn(
-            "The strains do not match the stresses and the material's modulus. Check specimen.units, shear and order."
+            "The strains do not match the stresses and the material's modulus. Check specimen.units, shear "
+            "and order."
         )

@@ -102,7 +102,8 @@ class DataTable:
             if value is None:
                 what = f"'{cells[column][:30]}' is not a number" if cells[column] else "a value is missing"
                 raise InputError(
-                    f"{self.path}, line {line}: {what} in column {heading.text or column + 1}. Mend or delete the row."
+                    f"{self.path}, line {line}: {what} in column {heading.text or column + 1}. Mend or "
+                    "delete the row."
                 )
             values.append(value * (100 if heading.unit == "%" and cells[column].endswith("%") else 1))
         scale = quantity.scale(heading, self.path) if quantity else 1
@@ -134,7 +135,9 @@ def _with_plain_rest(path: Path, lines: list[str], rest: str, separator: str) ->
             return None
         plain = io.BytesIO((rest.replace(",", ".") if head.mark == "," else rest).encode())
         with warnings.catch_warnings(action="ignore"):
-            values = np.loadtxt(plain, delimiter=None if separator in " \0" else separator, ndmin=2, comments=None)
+            values = np.loadtxt(
+                plain, delimiter=None if separator in " \0" else separator, ndmin=2, comments=None
+            )
     except ValueError:
         return None
     whole = values.shape[1] == len(head.headings) and np.isfinite(values).all()

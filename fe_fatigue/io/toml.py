@@ -1,6 +1,6 @@
 """TOML in and out, and dotted overrides."""
 
-import copy
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -52,9 +52,18 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
+def _copied(value: Any) -> Any:
+    """A deep copy, in which a program's paths and arrays are the text and lists that a file would hold."""
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_copied(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)()
+
+
 def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `data` with dotted keys set. A number indexes a list; None or "" removes the key."""
-    result = copy.deepcopy(dict(data))
+    result = _copied(data)
     for key, value in overrides.items():
         *parents, last = key.split(".")
         table: Any = result
@@ -62,11 +71,11 @@ def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
             for part in parents:
                 table = table[int(part)] if isinstance(table, list) else table.setdefault(part, {})
             if isinstance(table, list):
-                table[int(last)] = value
-            elif value is None or value == "":
+                table[int(last)] = _copied(value)
+            elif value is None or (isinstance(value, str) and not value):
                 table.pop(last, None)
             else:
-                table[last] = value
+                table[last] = _copied(value)
         except (AttributeError, IndexError, TypeError, ValueError):
             raise InputError(f"cannot set '{key}': '{'.'.join(parents)}' holds no such entry.") from None
     return result

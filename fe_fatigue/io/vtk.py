@@ -44,9 +44,10 @@ def format_vtu(mesh: Mesh, fields: Mapping[str, Floats]) -> bytes:
     cells = mesh.cells
     return b"".join(
         [
-            b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" ',
-            b'header_type="UInt64">\n<UnstructuredGrid>\n',
-            f'<Piece NumberOfPoints="{len(mesh.points)}" NumberOfCells="{mesh.cell_count}">\n<Points>'.encode(),
+            b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" ',
+            b'byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n',
+            f'<Piece NumberOfPoints="{len(mesh.points)}" NumberOfCells="{mesh.cell_count}">'.encode(),
+            b"<Points>",
             _array("Points", mesh.points, "<f8"),
             b"</Points>\n<Cells>",
             _array("connectivity", np.concatenate([block.ravel() for block in cells.values()]), "<i4"),
@@ -69,4 +70,7 @@ def format_vtu(mesh: Mesh, fields: Mapping[str, Floats]) -> bytes:
 
 def format_pvd(files: Sequence[tuple[float, str]]) -> str:
     entries = "".join(f'<DataSet timestep="{time:.10g}" file={quoteattr(name)}/>\n' for time, name in files)
-    return f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n'
+    return (
+        '<?xml version="1.0"?>\n<VTKFile type="Collection" '
+        f'version="1.0">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n'
+    )

@@ -37,6 +37,7 @@ def check_tangent(model: Model, seed: int = 0, tolerance: float = 1e-5) -> float
     for start, strain, state in walk(model, random_path(seed)):
         stress = model.update(start.repeat(12, 0), strain + nudge, state.repeat(12, 0), False).stress
         tangent = model.update(start, strain, state, True).tangent
+        assert tangent is not None, "the model gives no tangent when asked for one"
         errors.append(np.abs((stress[:6] - stress[6:]).T / 2e-9 - tangent).max())
     error = float(np.max(errors)) / model.elasticity.youngs_modulus
     return _require(error, tolerance, "the tangent differs from finite differences")

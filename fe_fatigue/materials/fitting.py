@@ -179,7 +179,9 @@ def curve_of_model(model: Model) -> CyclicCurve:
     """The K' and n' nearest to a model's stable amplitudes, for the notch rules."""
     distortion = np.geomspace(*JUDGED, 12)
     stress = _stable_amplitudes(model, distortion)
-    return _rough_curve(distortion + stress / (9 * model.elasticity.bulk_modulus), stress, model.elasticity, False)
+    return _rough_curve(
+        distortion + stress / (9 * model.elasticity.bulk_modulus), stress, model.elasticity, False
+    )
 
 
 def fit_to_data(

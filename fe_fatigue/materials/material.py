@@ -90,7 +90,7 @@ class Material(Table):
         return "chaboche" if self.has_curves else "elastic"
 
     def incompatibility(self) -> float:
-        """The largest share by which the cyclic curve misses the strain-life curve's stress, 1e3 to 1e6 cycles."""
+        """By what share the cyclic curve misses the strain-life curve's stress, 1e3 to 1e6 cycles."""
         if not (self.cyclic_curve and self.strain_life):
             return 0.0
         cycles = np.geomspace(1e3, 1e6, 7)
@@ -109,7 +109,8 @@ class Material(Table):
         if self.cyclic_curve:
             if (gap := self.incompatibility()) > COMPATIBLE:
                 warn(
-                    f"cyclic_curve (K', n') and strain_life are incompatible: their stresses differ by {gap:.0%}."
+                    "cyclic_curve (K', n') and strain_life are incompatible: their stresses differ by "
+                    f"{gap:.0%}."
                 )
             return self.cyclic_curve
         if not self.has_curves and len(self.plasticity or {}) > 1:

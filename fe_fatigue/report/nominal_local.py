@@ -77,7 +77,10 @@ def page(findings: Findings, title: str) -> Page:
             _example(*findings.details),
         ),
     ]
-    text = "Both lives use SWT: the nominal one with Kt times the stress on Basquin's line, the local one with Neuber's rule."
+    text = (
+        "Both lives use SWT: the nominal one with Kt times the stress on Basquin's line, the local one "
+        "with Neuber's rule."
+    )
     return Page(
         title,
         [Section("Plots", text, pictures=pictures)],

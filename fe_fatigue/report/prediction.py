@@ -14,7 +14,10 @@ def page(findings: Findings, title: str) -> Page:
         }
         for score in [*summary["series"], *filter(None, [overall])]
     ]
-    text = "The fields are elastic, with Neuber's rule if the material yields. Run-outs are marked in the plot and left out of the shares."
+    text = (
+        "The fields are elastic, with Neuber's rule if the material yields. Run-outs are marked in the "
+        "plot and left out of the shares."
+    )
     if fit := summary["calibration"]:
         text += " The calibrated distance is l = {coefficient:.4g} N^{exponent:.4g} mm.".format(
             **fit["distance"]

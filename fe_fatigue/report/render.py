@@ -22,7 +22,7 @@ _SET_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933"
 
 def _show(plotter: Any, shot: dict[str, Any]) -> None:
     """`shot` has a file, and may have a field, a caption, and `open`: the size to magnify displacement to."""
-    grid = pv.read(shot["file"])
+    grid: Any = pv.read(shot["file"])
     if shot.get("open") and "displacement" in grid.point_data:
         near = np.linalg.norm(grid.points - shot["focus"], axis=1) < shot["span"]
         moved = (
@@ -30,7 +30,8 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
             - grid["displacement"][np.linalg.norm(grid.points - shot["focus"], axis=1).argmin()]
         )
         grid.points = grid.points + moved * shot["open"] / max(np.abs(moved[near]).max(), 1e-30)
-    field, style = shot.get("field"), {"color": "#dfe6ee"}
+    field = shot.get("field")
+    style: dict[str, Any] = {"color": "#dfe6ee"}
     if field:
         values = np.asarray(grid[field], dtype=float)
         grid["shown"] = (

@@ -102,7 +102,10 @@ def _initiation(result: Result, summary: dict[str, Any]) -> Section | None:
         )
     if len(solution.cycle_ranges) > 1:
         state = "has stabilised" if summary["solution"]["stabilised"] else "has not stabilised"
-        text += f"The loop {state}: the last of {len(solution.cycle_ranges)} cycles changed it by {solution.drift:.2%}."
+        text += (
+            f"The loop {state}: the last of {len(solution.cycle_ranges)} cycles changed it by "
+            f"{solution.drift:.2%}."
+        )
         pictures.append(
             Picture.of("ranges", "Strain range against cycle", plots.ranges_by_cycle(solution.cycle_ranges))
         )
@@ -124,7 +127,10 @@ def _cross_check(result: Result) -> Section | None:
         {"Method": name, "Cycles to a crack": n, "Over FE": n / ours if np.isfinite(n + ours) else None}
         for name, n in lives.items()
     ]
-    text = "The look-ups use SWT and the elastic stress at the root. They feel the mean stress, and no stress gradient."
+    text = (
+        "The look-ups use SWT and the elastic stress at the root. They feel the mean stress, and no stress "
+        "gradient."
+    )
     return Section("What a Kt look-up would have said", text, rows)
 
 
@@ -137,10 +143,14 @@ def _propagation(result: Result, summary: dict[str, Any]) -> Section | None:
     ]
     text = f"The crack {ending} {found.growth.end:.4g} mm."
     if stated["error"] is not None:
-        text += f" Np is {format_number(found.cycles)} cycles, within about {format_number(stated['error'])} for the choice of lengths."
+        text += (
+            f" Np is {format_number(found.cycles)} cycles, within about {format_number(stated['error'])} "
+            "for the choice of lengths."
+        )
     if lefm := stated.get("lefm"):
         text += (
-            f" From {lefm['initial_length']:g} mm on, LEFM (Paris's law, with dK from the elastic FE model) gives "
+            f" From {lefm['initial_length']:g} mm on, LEFM (Paris's law, with dK from the elastic FE model) "
+            "gives "
             f"{format_number(lefm['cycles'])} cycles, beside our {format_number(lefm['our_cycles'])}."
         )
     names = {
@@ -172,11 +182,18 @@ def _scatter(result: Result) -> Section | None:
     if result.scatter is None:
         return None
     stated = result.scatter.summary()
-    text = f"Of {stated['draws']:,} draws of the curves' constants, {stated['unsolved']:,} have no solution and {stated['runouts']:,} run out."
-    text += " The lives are those to a crack, and their scatter is that of the constants, not of single specimens."
+    text = (
+        f"Of {stated['draws']:,} draws of the curves' constants, {stated['unsolved']:,} have no solution "
+        f"and {stated['runouts']:,} run out."
+    )
+    text += (
+        " The lives are those to a crack, and their scatter is that of the constants, not of single "
+        "specimens."
+    )
     if failure := stated.get("failure"):
         text += (
-            f" The probability of failure by {format_number(failure['target'])} cycles is {failure['probability']:.2%}, "
+            f" The probability of failure by {format_number(failure['target'])} cycles is "
+            f"{failure['probability']:.2%}, "
             f"with a sampling error of {failure['standard_error']:.2%}."
         )
     groups = {"With a solution": stated["percentiles"]} | (
@@ -210,8 +227,14 @@ def _inputs(result: Result, summary: dict[str, Any]) -> Section:
     material = case.material
     inputs = {
         "Specimen": listed(summary["case"]["specimen"]),
-        "Mesh": f"{solved['elements']:,} elements ({', '.join(solved['element_types'])}), {solved.get('analysis', 'as in the file')}",
-        "Material": f"{material.name or 'As given'}: E = {material.youngs_modulus:g} MPa, {material.model_name} model. {material.source}",
+        "Mesh": (
+            f"{solved['elements']:,} elements ({', '.join(solved['element_types'])}), "
+            f"{solved.get('analysis', 'as in the file')}"
+        ),
+        "Material": (
+            f"{material.name or 'As given'}: E = {material.youngs_modulus:g} MPa, {material.model_name} "
+            f"model. {material.source}"
+        ),
         **{
             f"Load, {name}": listed(channel.model_dump(exclude_defaults=True))
             for name, channel in case.load.applied.items()
@@ -223,25 +246,22 @@ def _inputs(result: Result, summary: dict[str, Any]) -> Section:
     )
     if "plasticity" in solved and len(material.plasticity or {}) < 2:
         assumptions.append(
-            "The plasticity constants are fitted to the stable cyclic curve, which says nothing of ratcheting."
-        )
-    if (case.kind, getattr(case.specimen, "width", 0)) in (
-        ("plate-hole", 50),
-        ("plate-notch", 50),
-    ) and material.name in ("SM490", "HT780"):
-        assumptions.append(
-            "Model-O and Model-U are reconstructions with the published Kt; the drawing was not available."
+            "The plasticity constants are fitted to the stable cyclic curve, which says nothing of "
+            "ratcheting."
         )
     if result.history.variable_amplitude:
         assumptions.append(
-            "The block repeats, and Miner's rule sums its cycles. Away from the hot spot the life field is scaled, not counted."
+            "The block repeats, and Miner's rule sums its cycles. Away from the hot spot the life field is "
+            "scaled, not counted."
         )
     if result.propagation and (fit := result.propagation.calibration):
         assumptions.append(
-            f"The crack increment is calibrated on a C(T) specimen to da/dN = {fit.paris.C:.3g} dK^{fit.paris.m:g}."
+            f"The crack increment is calibrated on a C(T) specimen to da/dN = {fit.paris.C:.3g} "
+            f"dK^{fit.paris.m:g}."
         )
     assumptions.append(
-        "The lives are medians for a polished surface in air, without residual stress. They hold no safety factor."
+        "The lives are medians for a polished surface in air, without residual stress. They hold no safety "
+        "factor."
     )
     rows = [{"Input": name, "Value": value} for name, value in inputs.items()]
     return Section(

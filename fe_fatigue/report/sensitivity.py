@@ -15,7 +15,7 @@ Cases = list[dict[str, Any]]
 
 
 def _series(cases: Cases) -> list[tuple[Cases, dict[str, Any]]]:
-    """The cases of each notch and steel, with their look: the colour is the steel's, the marker the notch's."""
+    """The cases of each notch and steel, with the steel's colour and the notch's marker."""
     specimens, materials = (
         list(dict.fromkeys(case["row"][key] for case in cases)) for key in ("specimen", "material")
     )

@@ -128,7 +128,7 @@ def view(
 
     folder = Path(folder)
     summary = read_summary(folder)
-    frames = [
+    frames: list[dict[str, Any]] = [
         {"file": file, "caption": f"time {time:.4g}"} for time, file in collection(folder / "fields.pvd")
     ]
     cracks = collection(folder / "cracks.pvd") if "cracks.pvd" in summary["files"] else []

@@ -58,14 +58,17 @@ def flat_part(
     circular &= request.crack_length > 0
     levels = _levels(thickness / 2, strip, request, circular)
     if solid:
-        _require_room(strip.columns * (strip.rows + 4) * request.section_order**2, len(levels) * request.section_order)
+        _require_room(
+            strip.columns * (strip.rows + 4) * request.section_order**2, len(levels) * request.section_order
+        )
     mesh = mesh_section(section, strip, request, solid)
     if solid:
         _require_room(len(mesh.points), len(levels) * request.section_order)
     whole = centred and "bending" in request.channels
     if whole and request.crack_length:
         raise InputError(
-            "a crack under bending grows only in a plate with one notch. Remove [propagation] or load.bending."
+            "a crack under bending grows only in a plate with one notch. Remove [propagation] or "
+            "load.bending."
         )
     mesh = mirrored(mesh) if whole else mesh
     mesh = extruded(mesh, levels) if solid else mesh

@@ -51,7 +51,7 @@ class CompactTension(Table):
             rim = np.flatnonzero(np.linalg.norm(mesh.points[:, :2] - pin, axis=1) < radius * (1 + 1e-6))
             return {"axial": UnitLoad(rim, bearing)}
 
-        section = Section(tip, 1, 0, 0, corners, holes=((*pin, radius),))
+        section = Section(tip, 1, 0, 0, corners, holes=((pin[0], pin[1], radius),))
         return replace(
             flat_part(section, request, self.thickness, loads, centred=False), net_stress=force / (W - tip)
         )

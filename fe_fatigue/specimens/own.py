@@ -110,7 +110,8 @@ class OwnPart(Table):
             holding = [s for s in supports if id(s) in planes and np.isin(nodes, s.nodes).all()]
             if not holding:
                 raise InputError(
-                    f"'specimen.crack_plane': '{self.crack_plane}' must be a plane that specimen.fix holds along its normal only."
+                    f"'specimen.crack_plane': '{self.crack_plane}' must be a plane that specimen.fix holds "
+                    "along its normal only."
                 )
             crack_plane = holding[0].nodes, holding[0].axis
         return Part(
@@ -155,10 +156,10 @@ def _is_mirror(mesh: Mesh, support: Support, supports: list[Support]) -> bool:
 
 def _own_load(mesh: Mesh, name: str, channel: OwnChannel, analysis: Analysis) -> UnitLoad:
     nodes = mesh.node_set(channel.set, f"load.channels.{name}.set")
-    if isinstance(channel.traction, float):
-        return UnitLoad(nodes, lambda positions, normals: channel.traction * normals)
+    if isinstance(pull := channel.traction, float):
+        return UnitLoad(nodes, lambda positions, normals: pull * normals)
     moved = {"xyz".index(axis): value for axis, value in (channel.displacement or {}).items()}
-    x, y, z = [*(channel.traction or channel.force or (0, 0)), 0][:3]
+    x, y, z = [*(pull or channel.force or (0, 0)), 0][:3]
     if analysis.startswith("plane") and (z or 2 in moved):
         raise InputError(f"'load.channels.{name}' acts along z, which a plane analysis does not have.")
     if channel.traction:

@@ -51,7 +51,8 @@ class PlateHole(Plate):
     def _fits(self) -> Self:
         if self.diameter > 0.99 * self.width:
             raise ValueError(
-                f"the hole (diameter = {self.diameter:g}) leaves nothing of the plate (width = {self.width:g}). "
+                f"the hole (diameter = {self.diameter:g}) leaves nothing of the plate (width = "
+                f"{self.width:g}). "
                 "Make the diameter smaller than the width."
             )
         return self

@@ -71,7 +71,8 @@ def plan_strip(section: Section, request: MeshRequest) -> Strip:
     crack, radius, ligament = request.crack_length, section.radius, section.ligament
     if crack >= ligament:
         raise InputError(
-            f"'propagation.final_length' = {crack:g} mm is not shorter than the ligament of {ligament:g} mm. Lower it."
+            f"'propagation.final_length' = {crack:g} mm is not shorter than the ligament of {ligament:g} "
+            "mm. Lower it."
         )
     size = request.size or min(
         radius / (30 if request.section_order == 2 and request.analysis != "3d" else 20) or np.inf,
@@ -205,7 +206,7 @@ def _draw(geo: Any, section: Section, strip: Strip, behind: float) -> None:
 
 
 def notch_outline(root: float, edge: float, radius: float, angle: float) -> tuple[float, tuple[Point, ...]]:
-    """The sweep of a U or V notch cut from the edge x = `edge` > `root`, and where its flank meets that edge."""
+    """The sweep of a U or V notch cut from x = `edge` > `root`, and where its flank meets the edge."""
     half, depth = math.radians(angle) / 2, edge - root
     rounded = radius * (1 - math.sin(half))
     if depth <= rounded * (1 + 1e-3):

@@ -28,7 +28,9 @@ def oriented(mesh: Mesh) -> Mesh:
     directed, counts = np.unique(np.concatenate([block.ravel() for block in edges]), return_counts=True)
     cells = {}
     for (kind, block), own in zip(mesh.cells.items(), edges, strict=True):
-        agrees = np.isin(own % len(mesh.points) * len(mesh.points) + own // len(mesh.points), directed).any(axis=1)
+        agrees = np.isin(own % len(mesh.points) * len(mesh.points) + own // len(mesh.points), directed).any(
+            axis=1
+        )
         lone = np.isin(own, directed[counts > 1]).any(axis=1) & ~agrees
         cells[kind] = np.where((clockwise[kind] & ~lone)[:, None], block[:, element(kind).mirrored], block)
     return replace(mesh, cells=cells)

@@ -68,7 +68,8 @@ def export(
         )
         if cycles * len(schedule.times) > _MOST_STEPS:
             raise InputError(
-                f"the deck would have more than {_MOST_STEPS:,} steps. Shorten the history, or lower load.cycles."
+                f"the deck would have more than {_MOST_STEPS:,} steps. Shorten the history, or lower "
+                "load.cycles."
             )
         if case.propagation:
             warn("The deck holds the uncracked cycles only.")

@@ -100,7 +100,8 @@ def _no_root(line: Line, law: PowerLaw) -> Exception:
             "overload: at the critical distance the part fails within one cycle. Lower the load."
         )
     return InputError(
-        f"the critical distance is longer than the ligament, which ends {line.depths[-1]:.4g} mm below the hot spot, "
+        f"the critical distance is longer than the ligament, which ends {line.depths[-1]:.4g} mm below the "
+        "hot spot, "
         "so no life solves the equation. Shorten initiation.distance, or lower the load."
     )
 
@@ -125,10 +126,12 @@ def _at_distance(
         if not np.isnan(cycles):
             found.append((cycles, roots, int(node), line, profile, normals))
     # A rival must be clearly worse, or mesh noise would move the hot spot between equal places.
-    cycles, roots, *rest = min(found, key=lambda one: one[0] * (1 if one[2] == nodes[0] else 1.02))
+    cycles, roots, node, line, profile, normals = min(
+        found, key=lambda one: one[0] * (1 if one[2] == nodes[0] else 1.02)
+    )
     if roots > 1:
         warn(f"{roots} lives solve the critical-distance equation. The shortest is given.")
-    return cycles, *rest
+    return cycles, node, line, profile, normals
 
 
 def _hot_spot(case: Case, history: FieldHistory, values: Floats, allowed: Ints) -> int:
@@ -139,7 +142,8 @@ def _hot_spot(case: Case, history: FieldHistory, values: Floats, allowed: Ints) 
     node = int(allowed[plastic[allowed].argmax()])
     if values[worst] > 1.02 * values[node]:
         warn(
-            "The strain range is highest away from the point of highest accumulated plastic strain, and is taken there."
+            "The strain range is highest away from the point of highest accumulated plastic strain, and is "
+            "taken there."
         )
         return worst
     return node
@@ -238,7 +242,8 @@ def _judge(case: Case, cycles: float, solution: Solution, fit: DistanceFit | Non
         and von_mises(root).max() > strength
     ):
         warn(
-            f"The elastic stress of {von_mises(root).max():.0f} MPa exceeds the yield strength, and plasticity is ignored."
+            f"The elastic stress of {von_mises(root).max():.0f} MPa exceeds the yield strength, and "
+            "plasticity is ignored."
         )
     if cycles > case.initiation.runout:
         if not np.ptp(root, axis=0).any():
@@ -251,6 +256,7 @@ def _judge(case: Case, cycles: float, solution: Solution, fit: DistanceFit | Non
     if not low <= cycles <= high:
         what = "the calibration covers" if fit else "life curves are usually measured for"
         warn(
-            f"The life to a crack is extrapolated: {what} {low:.2g} to {high:.2g} cycles, and no fatigue limit is assumed."
+            f"The life to a crack is extrapolated: {what} {low:.2g} to {high:.2g} cycles, and no fatigue "
+            "limit is assumed."
         )
     return None

@@ -74,7 +74,7 @@ def kt(
 ) -> StressConcentration:
     """Kt of a case's loads, or of the axial load if it has none. A bar always gives axial and torsion.
 
-    `preview` names a picture of the supports and loads, which is drawn first, so that it shows a faulty model too.
+    `preview` names a picture of the supports and loads, drawn first so as to show a faulty model too.
     """
     case = load_case(case, overrides, geometry_only=True)
     with blaming(case.source), threads.single_threaded_blas():
@@ -118,7 +118,10 @@ def mesh_error(case: Case, prepared: Prepared, node: int, peaks: dict[str, float
             return None
         for name, kt in fine.peaks(case).items():
             if not 0.97 < peaks[name] / kt < (1.25 if flat else 1.03):
-                return f"The mesh is too coarse: its Kt of {peaks[name]:.3f} is {peaks[name] / kt - 1:+.0%} off a fine mesh's. Lower mesh.size."
+                return (
+                    f"The mesh is too coarse: its Kt of {peaks[name]:.3f} is {peaks[name] / kt - 1:+.0%} "
+                    "off a fine mesh's. Lower mesh.size."
+                )
         return None
     stress = von_mises(prepared.unit.stress).sum(axis=0)
     around = np.concatenate(
@@ -129,5 +132,8 @@ def mesh_error(case: Case, prepared: Prepared, node: int, peaks: dict[str, float
         len(part.mesh.corner_nodes) == len(part.mesh.points),
     )
     if drop > (0.25 if linear else 0.5):
-        return f"The stress falls by {drop:.0%} within one element of the hot spot, so the mesh may be too coarse, or the spot singular."
+        return (
+            f"The stress falls by {drop:.0%} within one element of the hot spot, so the mesh may be too "
+            "coarse, or the spot singular."
+        )
     return None

@@ -22,7 +22,8 @@ def _history(case: Case, name: str, channel: Channel) -> Floats:
         return channel.scale * np.array(channel.history)
     if channel.ratio != 1:
         raise InputError(
-            f"the load '{name}' is a wave, and another is a history. Make it a history, or steady (ratio = 1)."
+            f"the load '{name}' is a wave, and another is a history. Make it a history, or steady (ratio = "
+            "1)."
         )
     return np.array([channel.max])
 

@@ -35,6 +35,7 @@ def perform(context: Context) -> Findings:
     found = []
     with collect_warnings(), np.errstate(invalid="ignore", divide="ignore"):
         for steel in steels:
+            assert steel.yield_strength is not None
             life = strain_life(steel, kt, loads * steel.yield_strength, settings.ratio)
             swing, E = kt * loads * steel.yield_strength, steel.youngs_modulus
             found.append(

@@ -66,7 +66,10 @@ class LocalPool:
             error = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             process.kill()
-            return f"the worker was killed (exit code {process.wait()}), perhaps for lack of memory. Try fewer --workers."
+            return (
+                f"the worker was killed (exit code {process.wait()}), perhaps for lack of memory. Try fewer "
+                "--workers."
+            )
         self._idle.put(process)
         return error
 

@@ -59,7 +59,8 @@ def _calibrate(settings: Settings, tests: Tests, cases: dict[str, Case]) -> cali
         s.series not in cases or (p.load, p.ratio) != (s.load, s.ratio) for s in notched for p in plain or [s]
     ):
         raise InputError(
-            "'study.calibrate' needs a notched series of study.specimens, and any plain one at its load and ratio."
+            "'study.calibrate' needs a notched series of study.specimens, and any plain one at its load "
+            "and ratio."
         )
     notches = [
         (
@@ -100,8 +101,10 @@ def perform(context: Context) -> Findings:
         context.progress("Predicting the tests", done / len(cases))
         own = np.flatnonzero(np.array(tests.series) == name)
         channels = tuple(c for c in ("axial", "torsion") if getattr(tests, c)[own].any())
-        line = calibration.unit_line(case, channels) if len(own) else None
-        for k in own if line else []:
+        if not len(own):
+            continue
+        line = calibration.unit_line(case, channels)
+        for k in own:
             peaks = {c: 2 * getattr(tests, c)[k] / (1 - tests.ratio[k]) for c in channels}
             waves = {
                 c: (peak, peak * tests.ratio[k], tests.phase[k] * (c == "torsion"))
@@ -116,7 +119,8 @@ def perform(context: Context) -> Findings:
                 life_at_distance(line.depths, profile, law, curve)[0] if law else curve.cycles(profile[0])
             )
     used = np.any(
-        [series.among(tests) for series in settings.calibrate] or [np.zeros(len(predicted))], axis=0
+        [series.among(tests) for series in settings.calibrate] or [np.zeros(len(predicted), dtype=bool)],
+        axis=0,
     )
     judged = ~tests.runout & (np.array(tests.series) != PLAIN)
     labels = np.array(
@@ -128,7 +132,8 @@ def perform(context: Context) -> Findings:
         outside := int((judged & ((predicted < fit.cycles[0]) | (predicted > fit.cycles[-1]))).sum())
     ):
         warn(
-            f"{outside} predicted lives lie outside the calibrated {fit.cycles[0]:.2g} to {fit.cycles[-1]:.2g} cycles."
+            f"{outside} predicted lives lie outside the calibrated {fit.cycles[0]:.2g} to "
+            f"{fit.cycles[-1]:.2g} cycles."
         )
 
     def score(name: str, chosen: Bools, calibrated: bool) -> dict[str, Any]:
@@ -148,8 +153,8 @@ def perform(context: Context) -> Findings:
     scores = [score(label, chosen, flag) for (label, flag), chosen in groups.items()]
     overall = score("all predicted", judged & ~used, False) if (judged & ~used).any() else None
     lines = [f"{'series':28}{'tests':>6}{'x2':>6}{'x3':>6}{'x4':>6}  predicted/observed"] + [
-        f"{s['series']:28}{s['tests']:6}{s['within_2']:6.0%}{s['within_3']:6.0%}{s['within_4']:6.0%}{s['median_ratio']:8.2f}"
-        + "  (calibration)" * s["calibrated_on"]
+        f"{s['series']:28}{s['tests']:6}{s['within_2']:6.0%}{s['within_3']:6.0%}"
+        f"{s['within_4']:6.0%}{s['median_ratio']:8.2f}" + "  (calibration)" * s["calibrated_on"]
         for s in [*scores, *filter(None, [overall])]
     ]
     columns = {

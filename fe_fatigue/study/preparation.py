@@ -151,8 +151,10 @@ def refined(
     if change >= max(tolerance, CONVERGED):
         place = ", ".join(f"{x:.4g}" for x in spots[-1])
         warn(
-            f"The stress at the hot spot ({place}) has not converged: it changed by {change:.0%} in the last refinement. "
-            "A sharp corner, a clamped edge or a point load has no finite stress: round it, leave it out with "
+            f"The stress at the hot spot ({place}) has not converged: it changed by {change:.0%} in the "
+            "last refinement. "
+            "A sharp corner, a clamped edge or a point load has no finite stress: round it, leave it out "
+            "with "
             "initiation.region, or use a critical distance."
         )
     return replace(prepared, change=change)
@@ -169,7 +171,8 @@ def _with_crack(case: Case, prepared: Prepared, weights: Floats) -> Part:
     start = int(corners[severity[corners].argmax()])
     if severity[start] < 0.9 * severity.max():
         raise InputError(
-            "the hot spot does not lie on specimen.crack_plane, so the crack would not start there. Name another plane."
+            "the hot spot does not lie on specimen.crack_plane, so the crack would not start there. Name "
+            "another plane."
         )
     origin = part.mesh.points[start]
     shape = (case.propagation.shape or "circular") if part.analysis == "3d" else "through"

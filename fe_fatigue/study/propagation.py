@@ -84,7 +84,8 @@ class Propagation:
 def require_opening_mode(case: Case) -> None:
     if case.propagation and case.load.torsion:
         raise InputError(
-            "a crack on a plane of symmetry opens, and cannot take torsion. Remove [propagation] or load.torsion."
+            "a crack on a plane of symmetry opens, and cannot take torsion. Remove [propagation] or "
+            "load.torsion."
         )
 
 
@@ -138,7 +139,8 @@ def propagate(case: Case, solution: Solution, progress: Progress, checkpoints: C
 def _doubt_mesh(rule: TipRule, spacing: float) -> None:
     if not rule.zone:
         warn(
-            "A fixed increment with the tip element's strain makes Np depend on the mesh: halving the elements "
+            "A fixed increment with the tip element's strain makes Np depend on the mesh: halving the "
+            "elements "
             'changes it severalfold. Use increment = "calibrated" for a life to rely on.'
         )
     else:
@@ -151,15 +153,18 @@ def _doubt(case: Case, solution: Solution, propagation: Propagation) -> None:
         warn(f"The ligament collapses after the crack passes {growth.end:g} mm. The life ends there.")
     if restless := [f"{step.length:g}" for step in growth.steps if not step.tip.stabilised]:
         warn(
-            f"The tip's loop had not stabilised at {', '.join(restless)} mm. Raise propagation.cycles to see its effect."
+            f"The tip's loop had not stabilised at {', '.join(restless)} mm. Raise propagation.cycles to "
+            "see its effect."
         )
     if growth.error > 0.1 * growth.cycles:
         warn(
-            f"Np is uncertain by {growth.error / growth.cycles:.0%} for want of crack lengths. Set a smaller propagation.step."
+            f"Np is uncertain by {growth.error / growth.cycles:.0%} for want of crack lengths. Set a "
+            "smaller propagation.step."
         )
     if fit and max(step.tip.strain_range for step in growth.steps) > 1.1 * fit.strain_ranges[-1]:
         warn(
-            f"The tip's strain range exceeds that at dK = {fit.intensity_ranges[-1]:.0f} MPa sqrt(m), so the calibration is extrapolated."
+            f"The tip's strain range exceeds that at dK = {fit.intensity_ranges[-1]:.0f} MPa sqrt(m), so "
+            "the calibration is extrapolated."
         )
     assert solution.prepared is not None and solution.prepared.part.crack is not None
     part, stress = solution.prepared.part, solution.history.stress

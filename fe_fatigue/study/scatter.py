@@ -86,7 +86,8 @@ def require_scatter(case: Case) -> None:
     tested = calibration and (isinstance(calibration.notched, str) or isinstance(calibration.plain, str))
     if not tested and not any(getattr(settings, name) for name in present):
         raise InputError(
-            "[scatter] has nothing to draw. Add life_curve = { log_coefficient = ..., exponent = ... }, or calibrate on tests."
+            "[scatter] has nothing to draw. Add life_curve = { log_coefficient = ..., exponent = ... }, or "
+            "calibrate on tests."
         )
 
 

@@ -43,7 +43,7 @@ def _case(batch: Batch, outcome: Outcome, specimen: str, increment: float) -> di
     }
     curves: dict[str, Any] = {"uncracked": outcome.get("solution.strain_ranges"), "steps": steps}
     life_curve = batch.case(outcome.values).material.strain_range_curve()
-    rates = {
+    rates: dict[str, Any] = {
         "calibrated": [s["rate"] for s in steps],
         "literal": increment / life_curve.cycles([s["tip_strain_range"] for s in steps]),
     }
@@ -60,7 +60,7 @@ def _case(batch: Batch, outcome: Outcome, specimen: str, increment: float) -> di
 
 
 def _strength(loads: list[float], lives: list[float], at: float) -> tuple[float, bool]:
-    """The load for a life, on the straight line between the nearest two in logarithms; and if it lies outside them."""
+    """The load for a life, on the log-log line through the nearest two; and whether it is extrapolated."""
     known = sorted((np.log(n), np.log(s)) for s, n in zip(loads, lives, strict=True) if np.isfinite(n))
     if len(known) < 2:
         return np.nan, True
@@ -83,7 +83,8 @@ def perform(context: Context) -> Findings:
         growth = batch.case(points[0]).propagation
         if growth is None or growth.increment != "calibrated":
             raise InputError(
-                "this study needs [propagation] with the calibrated increment; study.literal_increment sets the other."
+                "this study needs [propagation] with the calibrated increment; study.literal_increment "
+                "sets the other."
             )
         outcomes = batch.run(points)
     cases = []

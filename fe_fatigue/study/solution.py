@@ -136,11 +136,13 @@ def _require_strength(case: Case, prepared: Prepared, schedule: Schedule, model:
     for limit, name in [(flow, "flow stress at 15 % strain"), (strength, "tensile strength")]:
         if net > constraint * limit:
             raise Collapse(
-                f"overload: the net section carries {net:.0f} MPa, and the material's {name} is {limit:.0f} MPa. Lower the load."
+                f"overload: the net section carries {net:.0f} MPa, and the material's {name} is {limit:.0f} "
+                "MPa. Lower the load."
             )
     if net > strength:
         warn(
-            f"The net section carries {net:.0f} MPa, above the tensile strength: the part may break on its first loading."
+            f"The net section carries {net:.0f} MPa, above the tensile strength: the part may break on its "
+            "first loading."
         )
 
 
@@ -205,11 +207,13 @@ def _cycled(
             warn(f"The loop has not stabilised in {cycles} cycle(s): {changed}. Raise load.cycles.")
         if solution.ratchet > max(0.25 * solution.cycle_ranges[-1], 1e-5):
             warn(
-                f"The root still ratchets by {solution.ratchet:.2%} a cycle, and no criterion counts that as damage."
+                f"The root still ratchets by {solution.ratchet:.2%} a cycle, and no criterion counts that "
+                "as damage."
             )
         if (top := np.abs(cyclic.history.strain).max()) > 0.05:
             warn(
-                f"The strain reaches {top:.0%}, where small-strain theory and the cyclic curve are both extrapolated."
+                f"The strain reaches {top:.0%}, where small-strain theory and the cyclic curve are both "
+                "extrapolated."
             )
     return solution
 
@@ -240,11 +244,13 @@ def _doubt_notch_rule(material: Material, stress: Floats, node: int) -> None:
     along, direction = dominant_stress(stress[:, [node]])
     if von_mises(stress[:, node] - along * direction).max() > 0.2 * sizes[node]:
         warn(
-            "The hot spot yields under loads that are not proportional, for which Neuber's rule is only a rough guide."
+            "The hot spot yields under loads that are not proportional, for which Neuber's rule is only a "
+            "rough guide."
         )
     if np.nanmedian(sizes) > proof:
         warn(
-            "Most of the part yields, and there Neuber's rule understates the strain. Use the plastic solution."
+            "Most of the part yields, and there Neuber's rule understates the strain. Use the plastic "
+            "solution."
         )
 
 
@@ -265,7 +271,8 @@ def _outside(case: Case) -> Solution:
         history = replace(history, variable_amplitude=bool((ranges > 0.02 * ranges.max(initial=0)).sum() > 1))
         if history.needs_notch_rule:
             warn(
-                "The steps have no strains, so their stresses are taken as elastic. If they are not, set specimen.strain."
+                "The steps have no strains, so their stresses are taken as elastic. If they are not, set "
+                "specimen.strain."
             )
     top = float(
         np.nanmax(

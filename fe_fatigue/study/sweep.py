@@ -90,7 +90,10 @@ def _search(design: Design, start: float) -> Generator[float, Outcome, str | Non
                 return f"the life jumps past the target at {design.key} = {unbend(left):.5g}."
             x = x if left < x < right else (left + right) / 2
         elif design.bounds or (math.isnan(x) and not design.key.startswith("load.")):
-            return f"the life is {'above' if y0 > 0 else 'below'} the target at both {low:g} and {high:g}. Give wider bounds."
+            return (
+                f"the life is {'above' if y0 > 0 else 'below'} the target at both {low:g} and {high:g}. "
+                "Give wider bounds."
+            )
         else:  # with no trend yet, a run-out needs more load and a collapse less
             reach = 5 * abs(bend(high) - bend(low))
             x = (
@@ -153,7 +156,8 @@ def sweep(
         design.key in vary or not 1 <= design.life < math.inf or len(set(design.bounds or "ab")) < 2
     ):
         raise InputError(
-            "a design needs a target of one cycle or more, two different bounds, and a key that is not varied."
+            "a design needs a target of one cycle or more, two different bounds, and a key that is not "
+            "varied."
         )
     order = sorted(vary, key=lambda key: key.startswith("load."))
     points = [dict(zip(order, values, strict=True)) for values in product(*(vary[key] for key in order))]
@@ -173,7 +177,8 @@ def sweep(
             for row in result.rows:
                 if row["error"]:
                     warn(
-                        f"{', '.join(f'{key} = {row[key]}' for key in vary) or 'The design'} failed: {row['error']}"
+                        f"{', '.join(f'{key} = {row[key]}' for key in vary) or 'The design'} failed: "
+                        f"{row['error']}"
                     )
             if doubted := sum(bool(row["warnings"]) for row in result.rows):
                 warn(f"{doubted} of {len(points)} runs carry warnings, which summary.csv lists.")

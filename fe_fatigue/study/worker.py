@@ -59,7 +59,7 @@ def run_remote(job: Job, code: str) -> str | dict[str, bytes]:
 
 
 def serve() -> None:
-    """Answer pickled jobs on standard input, and end at once when that closes, as it does if the parent dies."""
+    """Answer pickled jobs on standard input, and end at once if the parent dies and that closes."""
     from fe_fatigue.system import tune_process
 
     tune_process()

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+CASE ?= model-o
+OUT ?= out
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark
+
+run: .venv/.installed
+	$(BIN)/fe-fatigue run $(CASE) -o $(OUT)
+
+test: .venv/.installed-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/.installed-benchmark
+	$(BIN)/python benchmarks/solver.py
+	$(BIN)/python benchmarks/kernels.py
+
+.venv/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fe-fatigue needs Python 3.11 or newer. Run: make PYTHON=python3.11")'
+	$(PYTHON) -m fe_fatigue.system
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-%: .venv/.installed
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@
