@@ -29,14 +29,26 @@ def _pool(process: int, size: int) -> ThreadPoolExecutor:
 
 
 def each(work: Callable[[Item], Outcome], items: Iterable[Item], *, worthwhile: bool = True) -> list[Outcome]:
-    """`work` on every item, in threads. `work` must not call `each` itself."""
+    """`work` on every item, in threads."""
     items, count = list(items), thread_count()
     if not worthwhile or count == 1 or len(items) < 2:
         return [work(item) for item in items]
-    if len(items) > count:
-        return list(_pool(os.getpid(), count).map(work, items))
-    others = [_pool(os.getpid(), count).submit(work, item) for item in items[1:]]
-    return [work(items[0]), *(other.result() for other in others)]
+    outcomes: dict[int, Outcome] = {}
+    waiting = iter(range(len(items)))
+
+    def take() -> None:
+        for index in waiting:
+            outcomes[index] = work(items[index])
+
+    # This thread works too, so a helper that is slow to wake delays nothing.
+    helpers = [_pool(os.getpid(), count).submit(take) for _ in range(min(count, len(items)) - 1)]
+    try:
+        take()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return [outcomes[index] for index in range(len(items))]
 
 
 def in_slices(work: Callable[[int, int], Outcome], size: int, least: int) -> list[Outcome]:

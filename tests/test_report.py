@@ -134,7 +134,7 @@ def test_without_opengl_the_numbers_and_fields_are_still_written(plate, tmp_path
     monkeypatch.setattr(views, "_RENDER", [sys.executable, "-c", "import os; os.abort()"])
     result = ff.run(plate, tmp_path, overrides={"output.report": True})
     assert any(
-        "Run: sudo" in warning for warning in json.loads((tmp_path / "result.json").read_text())["warnings"]
+        "run: sudo" in warning for warning in json.loads((tmp_path / "result.json").read_text())["warnings"]
     )
     assert (
         result.life.cycles > 0

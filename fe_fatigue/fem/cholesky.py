@@ -64,7 +64,7 @@ class Factor:
         self._dirty = np.zeros(len(fronts), dtype=bool)
         self._condensed: dict[int, Floats] = {}
         halves = [0, *(child + 1 for child in fronts[-1].children)]
-        self._halves = list(pairwise(halves))
+        self._halves, self._top = list(pairwise(halves)), (len(fronts) - 1, len(fronts))
         self._threaded = self.entries > 1_000_000
         self.remainder = self._factorise(matrices, self._dirty)
 
@@ -139,26 +139,26 @@ class Factor:
                 del self._condensed[index]
         return np.triu(lower) + np.triu(lower, 1).T
 
-    def _arrays(self) -> tuple[Any, Ints, Ints, Ints, Ints]:
-        return self._panels, self._starts, self._rows, self._row_starts, self._own
+    def _substitute(self, fronts: tuple[int, int], x: Floats, forward: bool) -> None:
+        _substitute(self._panels, self._starts, self._rows, self._row_starts, self._own, *fronts, x, forward)
 
     def forward(self, load: Floats) -> Floats:
         """L^-1 load; its last `held` entries are the load on `remainder`."""
         copies = [load.copy() for _ in self._halves]
         threads.each(
-            lambda half: _forward(*self._arrays(), *self._halves[half], copies[half]),
+            lambda half: self._substitute(self._halves[half], copies[half], True),
             range(len(copies)),
             worthwhile=self._threaded,
         )
         reduced = copies[0] + (copies[1] - load) if copies else load.copy()
-        _forward(*self._arrays(), len(self._own) - 1, len(self._own), reduced)
+        self._substitute(self._top, reduced, True)
         return reduced
 
     def backward(self, values: Floats) -> Floats:
         """Finish the solution in place, once the last `held` entries hold theirs."""
-        _backward(*self._arrays(), len(self._own) - 1, len(self._own), values)
+        self._substitute(self._top, values, False)
         threads.each(
-            lambda half: _backward(*self._arrays(), *half, values), self._halves, worthwhile=self._threaded
+            lambda half: self._substitute(half, values, False), self._halves, worthwhile=self._threaded
         )
         return values
 
@@ -201,7 +201,7 @@ def _eliminate(
     left: Floats,
     right_equations: Ints,
     right: Floats,
-    stored: Floats,
+    stored: Any,
     update: Floats,
 ) -> bool:
     """Sum a front, and turn it into the rows `stored` of L' and the `update` for its parent."""
@@ -255,46 +255,74 @@ def _eliminate(
 
 
 @inline
-def _subtract(values: Floats, row: Floats, factor: float) -> None:
-    for i in range(len(row)):
-        values[i] -= factor * row[i]
+def _rows_from(panel: Any, size: int, j: int, last: int) -> tuple[Any, Any, Any, Any]:
+    """Rows j to j + 3 of a panel beyond column `last`; row `last` stands in for any that follow it.
+
+    Taking four rows at a time quarters the traffic to the vector.
+    """
+    a, b, c, d = j * size, min(j + 1, last) * size, min(j + 2, last) * size, last * size
+    k = last + 1
+    return panel[a + k : a + size], panel[b + k : b + size], panel[c + k : c + size], panel[d + k : d + size]
 
 
 @inline
-def _inner(values: Floats, row: Floats) -> float:
-    total = 0.0
-    for i in range(len(row)):
-        total += values[i] * row[i]
-    return total
+def _forward_front(panel: Any, own: int, x: Floats) -> None:
+    size = len(x)
+    for j in range(0, own, 4):
+        last = min(j + 3, own - 1)
+        for row in range(j, last + 1):
+            x[row] /= panel[row * size + row]
+            for i in range(row + 1, last + 1):
+                x[i] -= panel[row * size + i] * x[row]
+        (a, b, c, d), rest = _rows_from(panel, size, j, last), x[last + 1 :]
+        p, q, r, s = (
+            x[j],
+            x[min(j + 1, last)] * (j < last),
+            x[min(j + 2, last)] * (j + 1 < last),
+            x[last] * (j + 2 < last),
+        )
+        for i in range(len(rest)):
+            rest[i] -= p * a[i] + q * b[i] + r * c[i] + s * d[i]
+
+
+@inline
+def _backward_front(panel: Any, own: int, x: Floats) -> None:
+    size = len(x)
+    for j in range((own - 1) // 4 * 4, -1, -4):
+        last = min(j + 3, own - 1)
+        (a, b, c, d), rest = _rows_from(panel, size, j, last), x[last + 1 :]
+        p = q = r = s = 0.0
+        for i in range(len(rest)):
+            p, q, r, s = p + a[i] * rest[i], q + b[i] * rest[i], r + c[i] * rest[i], s + d[i] * rest[i]
+        for row in range(last, j - 1, -1):
+            x[row] -= (p, q, r, s)[row - j]
+            for i in range(row + 1, last + 1):
+                x[row] -= panel[row * size + i] * x[i]
+            x[row] /= panel[row * size + row]
 
 
 @kernel
-def _forward(
-    panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats
+def _substitute(
+    panels: Any,
+    starts: Ints,
+    rows: Ints,
+    row_starts: Ints,
+    own: Ints,
+    first: int,
+    stop: int,
+    x: Floats,
+    forward: bool,
 ) -> None:
+    """Pass `x` through the fronts from `first` to `stop`, or back through them."""
     local = np.empty(len(x))
-    for front in range(first, stop):
-        size = row_starts[front + 1] - row_starts[front]
-        for i in range(size):
-            local[i] = x[rows[row_starts[front] + i]]
-        for j in range(own[front]):
-            at = starts[front] + j * size
-            local[j] /= panels[at + j]
-            _subtract(local[j + 1 :], panels[at + j + 1 : at + size], local[j])
-        for i in range(size):
-            x[rows[row_starts[front] + i]] = local[i]
-
-
-@kernel
-def _backward(
-    panels: Floats, starts: Ints, rows: Ints, row_starts: Ints, own: Ints, first: int, stop: int, x: Floats
-) -> None:
-    local = np.empty(len(x))
-    for front in range(stop - 1, first - 1, -1):
-        size = row_starts[front + 1] - row_starts[front]
-        for i in range(size):
-            local[i] = x[rows[row_starts[front] + i]]
-        for j in range(own[front] - 1, -1, -1):
-            at = starts[front] + j * size
-            local[j] = (local[j] - _inner(local[j + 1 :], panels[at + j + 1 : at + size])) / panels[at + j]
-            x[rows[row_starts[front] + j]] = local[j]
+    for count in range(stop - first):
+        front = first + count if forward else stop - 1 - count
+        at = rows[row_starts[front] : row_starts[front + 1]]
+        for i in range(len(at)):
+            local[i] = x[at[i]]
+        if forward:
+            _forward_front(panels[starts[front] :], own[front], local[: len(at)])
+        else:
+            _backward_front(panels[starts[front] :], own[front], local[: len(at)])
+        for i in range(len(at) if forward else own[front]):
+            x[at[i]] = local[i]

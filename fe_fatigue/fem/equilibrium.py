@@ -62,9 +62,9 @@ class Solver:
         self._elastic = structure.unit_displacements(opened).reshape(len(self.load), -1)[:, structure.dofs]
         self._matrix = structure.factor
         # What plasticity and contact added to the elastic motion: in the last increment, and in each
-        # increment of the last cycle, which is the best guess for the same increment of the next.
+        # increment of the last cycles, from which the same increment of the next is foreseen.
         self._last = np.zeros(len(self.load)), np.zeros(len(structure.dofs))
-        self._cycle: dict[bytes, Floats] = {}
+        self._cycle: dict[bytes, list[Floats]] = {}
 
     def snapshot(self) -> dict[str, Floats]:
         """All that a solver needs to carry on from here with the next `open_crack`."""
@@ -108,7 +108,7 @@ class Solver:
         onward = float(change @ last_change) / max(float(last_change @ last_change), 1e-300)
         if onward <= 0:
             self._matrix = self.structure.factor
-        extra = self._cycle.get(key, min(max(onward, 0), 2) * last_extra)
+        extra = _foresee(self._cycle[key]) if key in self._cycle else min(max(onward, 0), 2) * last_extra
         self.work["increments"] += 1
         trial = self._iterate(load, elastic + extra)
         if trial is None:
@@ -119,8 +119,8 @@ class Solver:
         self.displacement, self.load = self._spread(load, trial.u), load
         self.top_stress = trial.stress
         self._last = change, trial.u - elastic
-        if len(self._cycle) * len(start) < 2e7 or key in self._cycle:
-            self._cycle[key] = self._last[1]
+        if len(self._cycle) * len(start) < 1e7 or key in self._cycle:
+            self._cycle[key] = [*self._cycle.get(key, [])[-2:], self._last[1]]
         return True
 
     def _spread(self, load: Floats, u: Floats) -> Floats:
@@ -206,6 +206,14 @@ class Solver:
             now = self._search(load, now, direction)
             errors.append(now.error)
         return None
+
+
+def _foresee(past: list[Floats]) -> Floats:
+    """The next of a series whose changes shrink by a steady factor, as those of a settling loop do."""
+    if len(past) < 3:
+        return past[-1]
+    earlier, later = past[1] - past[0], past[2] - past[1]
+    return past[2] + np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, 1) * later
 
 
 def _anderson(iterates: list[Floats], steps: list[Floats], weights: Floats) -> Floats:

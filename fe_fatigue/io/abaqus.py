@@ -40,7 +40,7 @@ class _Card:
         return ([word.strip().strip('"') for word in line.rstrip(", \t").split(",")] for line in self.lines)
 
     def words(self) -> list[str]:
-        return [word for row in self.rows() for word in row if word]
+        return [word for part in ",".join(self.lines).split(",") if (word := part.strip(' \t"'))]
 
 
 def _cards(path: Path, cards: list[_Card], parents: tuple[Path, ...] = ()) -> list[_Card]:

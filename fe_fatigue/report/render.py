@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyvista as pv
+from vtkmodules.vtkRenderingCore import vtkActor2D, vtkCoordinate, vtkPolyDataMapper2D
 
 _TITLES = {
     "von_mises": "von Mises stress, MPa",
@@ -18,6 +19,18 @@ _TITLES = {
     "displacement": "displacement, mm",
 }
 _SET_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933")
+
+
+def _footer() -> Any:
+    """A white strip along the bottom, on which the colour bar can be read."""
+    mapper, coordinates, strip = vtkPolyDataMapper2D(), vtkCoordinate(), vtkActor2D()
+    coordinates.SetCoordinateSystemToNormalizedViewport()
+    mapper.SetInputData(
+        pv.PolyData(np.array([[0, 0, 0], [1, 0, 0], [1, 0.17, 0], [0, 0.17, 0.0]]), [4, 0, 1, 2, 3])
+    )
+    mapper.SetTransformCoordinate(coordinates)
+    strip.SetMapper(mapper)
+    return strip
 
 
 def _show(plotter: Any, shot: dict[str, Any]) -> None:
@@ -33,6 +46,7 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
     field = shot.get("field")
     style: dict[str, Any] = {"color": "#dfe6ee"}
     if field:
+        plotter.add_actor(_footer())
         values = np.asarray(grid[field], dtype=float)
         grid["shown"] = (
             values
@@ -51,20 +65,16 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
             "position_y": 0.02,
             "height": 0.13,
         }
-        bar |= {"title_font_size": 16, "label_font_size": 14, "fill": True, "background_color": "white"}
+        bar |= {"title_font_size": 16, "label_font_size": 14}
         style = {
             "scalars": "shown",
             "cmap": "turbo_r" if field == "life" else "turbo",
             "log_scale": field == "life",
             "scalar_bar_args": bar,
         }
-    surface = grid.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
+    surface = grid.extract_surface(nonlinear_subdivision=1, algorithm="dataset_surface")
     plotter.add_mesh(surface, ambient=0.45, diffuse=0.6, **style)
-    flat = grid.bounds[4] == grid.bounds[5]
-    edges = (
-        grid if flat else grid.linear_copy().extract_surface(algorithm="dataset_surface")
-    ).extract_all_edges()
-    plotter.add_mesh(edges, color="#202830", opacity=0.45 if field else 0.8, line_width=1)
+    plotter.add_mesh(grid.extract_all_edges(), color="#202830", opacity=0.45 if field else 0.8, line_width=1)
     legend = []
     for k, name in enumerate(shot.get("sets", [])):
         colour = "#D55E00" if name.startswith("load") else _SET_COLOURS[k % len(_SET_COLOURS)]

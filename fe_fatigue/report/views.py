@@ -44,7 +44,7 @@ def drawing(
     """Start drawing off screen, and give a function that waits for the PNGs."""
     with tempfile.TemporaryDirectory() as scratch:
         pictures = [Path(scratch, f"{k}.png") for k in range(len(shots))]
-        request = Path(scratch, "request.json")
+        request, log = Path(scratch, "request.json"), Path(scratch, "log")
         request.write_text(
             json.dumps(
                 plain(
@@ -57,9 +57,10 @@ def drawing(
         )
 
         def start(environment: Mapping[str, str]) -> subprocess.Popen[bytes]:
-            with request.open() as keys:
-                quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-                return subprocess.Popen(_RENDER, stdin=keys, env={**environment, **os.environ}, **quiet)
+            with request.open() as keys, log.open("w") as said:
+                return subprocess.Popen(
+                    _RENDER, stdin=keys, stdout=said, stderr=said, env={**environment, **os.environ}
+                )
 
         def finish() -> list[bytes]:
             # VTK's own choice comes second, as trying a display and EGL where there are none takes time.
@@ -70,8 +71,9 @@ def drawing(
                 except subprocess.TimeoutExpired:
                     break
                 processes.extend([start({})] if attempt == 0 and software else [])
+            cause = ["it stopped", *log.read_text(errors="replace").strip().splitlines()][-1][:120]
             raise AnalysisError(
-                f"PyVista could not draw, for want of a working OpenGL. Run: {install_line()}"
+                f"PyVista could not draw ({cause}). If OpenGL is missing, run: {install_line()}"
             )
 
         software = sys.platform == "linux"
