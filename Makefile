@@ -25,6 +25,7 @@ benchmark: .venv/.installed-benchmark
 	$(PYTHON) -m fe_fatigue.system
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q fe_fatigue
 	@touch $@
 
 .venv/.installed-%: .venv/.installed

@@ -6,6 +6,7 @@ Needs `pip install ".[benchmark]"`, and `ccx` for the reference problem. Run it 
 Our short runs are the median of five, with compiled code cached; every other run is made once.
 """
 
+import compileall
 import json
 import os
 import shutil
@@ -87,6 +88,7 @@ def beside_felupe(name, mesh, stress, cycles, repeats):
 
 def main(wanted):
     reference = DATA / "plate-hole-mesh.inp"
+    compileall.compile_dir(HERE.parent / "fe_fatigue", quiet=1)  # as pip does for the peers
     solve(reference, 225, 1)
     if wanted & {"reference", "lives"}:
         ours, felupe = beside_felupe("reference", reference, 225, 10, 5)
@@ -111,7 +113,8 @@ def main(wanted):
             run = measure(command, repeats, **environment)
             report(name, run, note=f"{run[0] / felupe[0]:.2f} of FElupe's reference time")
     if "yielding" in wanted:
-        beside_felupe("net section yields", reference, 300, 10, 3)
+        # 347 MPa on the net section, of 330 at yield. From 280 on, FElupe's Newton iteration diverges.
+        beside_felupe("net section yields", reference, 260, 10, 3)
     if "large" in wanted:
         mesh, unknowns = finer(1, 20)
         beside_felupe(f"{unknowns:,} unknowns, 2 cycles", mesh, 225, 2, 1)

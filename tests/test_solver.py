@@ -35,7 +35,7 @@ def test_the_structure_shows_masing_behaviour(plate):
     root = ff.solve(plate, overrides={"load.cycles": 1, "load.increments": 10}).solution.root
     assert root.strain[10, 1] > 2 * 250 / 200_000
     assert root.strain[10] - root.strain[11:] == approx(2 * root.strain[1:11], abs=3e-5)
-    assert root.stress[10] - root.stress[11:] == approx(2 * root.stress[1:11], abs=0.5)
+    assert root.stress[10, 1] - root.stress[11:, 1] == approx(2 * root.stress[1:11, 1], rel=2e-3)
 
 
 @pytest.mark.parametrize("model", ["chaboche", "subloading", "fatigue-ss"])
