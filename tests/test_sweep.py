@@ -167,3 +167,21 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(plate, save
                 worker.wait()
     assert not (tmp_path / "inputs").exists()
     assert remote == local
+
+
+def test_meshing_leaves_the_signal_handlers_alone():
+    script = """
+import os, signal, threading
+from fe_fatigue.specimens.meshing import gmsh_session
+
+def mesh():
+    with gmsh_session():
+        pass
+
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+(thread := threading.Thread(target=mesh)).start()
+thread.join()
+os.kill(os.getpid(), signal.SIGPIPE)
+os.kill(os.getpid(), signal.SIGTERM)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "handled\n"

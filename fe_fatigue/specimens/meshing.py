@@ -1,5 +1,7 @@
 """Run Gmsh, and take its mesh over."""
 
+import ctypes
+import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +34,24 @@ _KINDS = {
 
 
 @contextmanager
+def _signals_kept() -> Iterator[None]:
+    """Gmsh's start resets signal handlers, so that a broken pipe would kill the process without a word.
+
+    Python's C interface puts them back from any thread, which the `signal` module cannot.
+    """
+    pointer = ctypes.c_void_p
+    read = ctypes.PYFUNCTYPE(pointer, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    write = ctypes.PYFUNCTYPE(pointer, ctypes.c_int, pointer)(("PyOS_setsig", ctypes.pythonapi))
+    handlers = {number: read(number) for number in signal.valid_signals()}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            if read(number) != handler:
+                write(number, handler)
+
+
+@contextmanager
 def gmsh_session() -> Iterator[Any]:
     """A silent Gmsh with an empty model. It works in any thread, and ignores the user's Gmsh settings."""
     try:
@@ -39,7 +59,8 @@ def gmsh_session() -> Iterator[Any]:
     except OSError as error:
         raise AnalysisError(f"Gmsh cannot load a system library ({error}). Run: {install_line()}") from None
     with _ONE_AT_A_TIME:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        with _signals_kept():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
         try:
             gmsh.option.setNumber("General.Terminal", 0)
             gmsh.option.setNumber("General.NumThreads", 1)
