@@ -83,6 +83,12 @@ def test_a_new_result_replaces_ours_and_keeps_the_users_files(plate, tmp_path):
     assert "watch-ROOT.csv" not in contents(tmp_path)
 
 
+def test_a_users_file_of_the_same_name_is_kept(plate, tmp_path):
+    (tmp_path / "cycles.csv").write_text("mine")
+    assert "cycles.csv.kept" in ff.run(plate, tmp_path).warnings[-1]
+    assert (tmp_path / "cycles.csv.kept").read_text() == "mine"
+
+
 def test_a_stop_among_the_last_renames_is_finished_by_the_next_writer(plate, tmp_path, monkeypatch):
     rename = os.replace
 

@@ -10,7 +10,22 @@ from fe_fatigue.cli.common import CaseFile, Json, Overrides, Plot, command, emit
 from fe_fatigue.cli.summaries import columns
 from fe_fatigue.errors import InputError, blaming
 
-MaterialName = Annotated[str, typer.Option(help="A library name or a TOML file.")]
+MaterialName = Annotated[
+    str | None, typer.Option(help="A library name or a TOML file; alone, it may take FILE's place.")
+]
+
+
+def _material_and_data(
+    material: str | None, file: Path | None, sets: list[str] | None
+) -> tuple[Any, Path | None]:
+    import fe_fatigue
+    from fe_fatigue.io.toml import parse_overrides
+
+    if material is None:
+        if file is None or (file.is_file() and file.suffix.lower() != ".toml"):
+            raise InputError("name the material with --material.")
+        material, file = str(file), None
+    return fe_fatigue.load_material(material, parse_overrides(sets or [])), file
 
 
 def _finish(
@@ -124,7 +139,7 @@ def crack_growth(
 
 @command
 def cyclic(
-    material: MaterialName,
+    material: MaterialName = None,
     file: Annotated[
         Path | None, typer.Argument(help="Strain and stress; the material's K' and n' if left out.")
     ] = None,
@@ -147,9 +162,8 @@ def cyclic(
     import fe_fatigue
     from fe_fatigue.io import headings
     from fe_fatigue.io.data import read_pair
-    from fe_fatigue.io.toml import parse_overrides
 
-    steel = fe_fatigue.load_material(material, parse_overrides(sets or []))
+    steel, file = _material_and_data(material, file, sets)
     data = read_pair(file, headings.STRAIN, headings.STRESS) if file else None
     with blaming(file):
         fit = fe_fatigue.fit_cyclic(steel, model, data, loops=loops, free=free or ())
@@ -204,7 +218,7 @@ def critical_distance(
 
 @command
 def increment(
-    material: MaterialName,
+    material: MaterialName = None,
     file: Annotated[
         Path | None, typer.Argument(help="dK and da/dN at R = 0.1; the material's Paris curve if left out.")
     ] = None,
@@ -221,9 +235,8 @@ def increment(
     import fe_fatigue
     from fe_fatigue.io import headings
     from fe_fatigue.io.data import read_pair
-    from fe_fatigue.io.toml import parse_overrides
 
-    steel = fe_fatigue.load_material(material, parse_overrides(sets or []))
+    steel, file = _material_and_data(material, file, sets)
     data = read_pair(file, headings.INTENSITY, headings.RATE) if file else None
     fit = fe_fatigue.fit_increment(steel, data, analysis=analysis, size=size, process_zone=process_zone)
     rows = _rows(

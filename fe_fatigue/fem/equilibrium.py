@@ -213,7 +213,7 @@ def _foresee(past: list[Floats]) -> Floats:
     if len(past) < 3:
         return past[-1]
     earlier, later = past[1] - past[0], past[2] - past[1]
-    return past[2] + np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, 1) * later
+    return past[2] + np.clip(earlier @ later / (earlier @ earlier + 1e-300), 0, 1) * later
 
 
 def _anderson(iterates: list[Floats], steps: list[Floats], weights: Floats) -> Floats:

@@ -8,7 +8,6 @@ from typing import Any
 
 from fe_fatigue import plugins
 from fe_fatigue.errors import InputError, blaming, suggest
-from fe_fatigue.io.results import OutsideResults
 from fe_fatigue.io.settings import (
     CaseTables,
     InitiationSettings,
@@ -140,9 +139,7 @@ def parse_case(data: Mapping[str, Any], folder: Path, name: str, *, geometry_onl
         if "kind" not in keys:
             raise InputError("'specimen.kind' is missing. Add it; `fe-fatigue plugins` lists the kinds.")
         kind = keys.pop("kind")
-        specimen = (
-            OutsideResults if kind == "results" else plugins.find("specimens", kind, "specimen.kind")
-        ).parse(keys, "specimen")
+        specimen = plugins.find("specimens", kind, "specimen.kind").parse(keys, "specimen")
         if tables.material is None and not geometry_only:
             raise InputError('[material] is missing. Add it, as name = "SM490" or with its constants.')
         if not (tables.load.applied or geometry_only or kind == "results"):

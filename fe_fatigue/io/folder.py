@@ -5,18 +5,21 @@ last. Only files that an earlier marker lists are ever removed, so a user's own 
 """
 
 import contextlib
+import filecmp
 import io
 import json
 import os
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fe_fatigue.errors import AnalysisError, InputError
+from fe_fatigue.errors import AnalysisError, InputError, warn
 from fe_fatigue.io.write import format_json, write_file
 
 _WORK = ".fe-fatigue"
@@ -27,17 +30,36 @@ class ResultFolder:
         self.path, self._marker = path, marker
         self.staging, self._ready = path / _WORK / "staging", path / _WORK / "ready"
         self._written: list[str] = []
+        self._foreign: dict[str, str] = {}
+
+    @cached_property
+    def _earlier(self) -> list[str]:
+        return self._listed(self.path)
 
     def write(self, name: str, content: str | bytes) -> None:
         """Stage a file. `name` is ours, or has passed through `safe_name`."""
         write_file(self.staging / name, content)
+        there = self.path / name
+        if (
+            there.is_file()
+            and name not in self._earlier
+            and not filecmp.cmp(there, self.staging / name, shallow=False)
+        ):
+            self._foreign[name] = next(
+                f"{name}.kept{k or ''}"
+                for k in count()
+                if not there.with_name(f"{name}.kept{k or ''}").exists()
+            )
+            warn(f"The folder's own {name} is in the result's way, and is kept as {self._foreign[name]}.")
         self._written.append(name)
 
     def publish(self, summary: Mapping[str, Any]) -> None:
         """Replace the earlier result by what is staged."""
         write_file(self.staging / self._marker, format_json({**summary, "files": self._written}))
-        stale = [name for name in self._listed(self.path) if name not in self._written]
+        stale = [name for name in self._earlier if name not in self._written]
         write_file(self.staging / ".stale", json.dumps(stale))
+        for name, kept in self._foreign.items():
+            os.replace(self.path / name, self.path / kept)
         self.staging.rename(self._ready)
         self._move_in()
         shutil.rmtree(self.path / _WORK / "checkpoints", ignore_errors=True)

@@ -50,7 +50,7 @@ def export(
     solver: str = "abaqus",
     overrides: Mapping[str, Any] | None = None,
 ) -> str:
-    """The deck's text. With `output` it is written there, and any UMAT that it needs beside it."""
+    """The deck's text. With `output`, a file or a folder, it is written there beside any UMAT it needs."""
     case = load_case(case, overrides)
     if solver not in _SOLVERS:
         raise InputError(f"unknown solver '{solver}'. {suggest(solver, _SOLVERS)}")
@@ -77,6 +77,7 @@ def export(
         increments = case.load.increments or (1 if case.material.model_name == "elastic" else 8)
         deck = format_deck(structure, case.material, schedule, cycles, increments, case.output.watch, solver)
     if output is not None:
+        output = Path(output, "job.inp") if Path(output).is_dir() or not Path(output).suffix else output
         write_file(Path(output), deck)
         name = UMATS.get(case.material.model_name)
         if solver == "abaqus" and name and not Path(output).with_name(name).exists():
