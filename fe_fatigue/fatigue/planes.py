@@ -98,31 +98,42 @@ def _shear_amplitude(T: Floats, x: float, y: float, z: float, u: Floats, v: Floa
 
 
 @inline_finite
-def _normal_extremes(S: Floats, E: Floats, x: float, y: float, z: float) -> tuple[float, float]:
-    """The greatest normal stress and the normal strain amplitude on the plane of a unit normal."""
-    xx, yy, zz, xy, yz, xz = x * x, y * y, z * z, 2 * x * y, 2 * y * z, 2 * x * z
-    top, high, low = -1e300, -1e300, 1e300
-    for t in range(S.shape[1]):
-        s = xx * S[0, t] + yy * S[1, t] + zz * S[2, t] + xy * S[3, t] + yz * S[4, t] + xz * S[5, t]
-        e = xx * E[0, t] + yy * E[1, t] + zz * E[2, t] + xy * E[3, t] + yz * E[4, t] + xz * E[5, t]
-        top, high, low = s if s > top else top, e if e > high else high, e if e < low else low
-    return top, (high - low) / 2
+def _extremes(T: Floats, cells: Floats, count: int, high: Floats, low: Floats) -> None:
+    """The greatest and least of n.T.n over time, for each n of `cells`. The planes fill the vector lanes."""
+    x, y, z, last = cells[0], cells[1], cells[2], T.shape[1] - 1
+    for k in range(count):
+        high[k], low[k] = -1e300, 1e300
+    for t in range(0, last + 1, 2):
+        u = min(t + 1, last)
+        a0, a1, a2, a3, a4, a5 = T[0, t], T[1, t], T[2, t], 2 * T[3, t], 2 * T[4, t], 2 * T[5, t]
+        b0, b1, b2, b3, b4, b5 = T[0, u], T[1, u], T[2, u], 2 * T[3, u], 2 * T[4, u], 2 * T[5, u]
+        for k in range(count):
+            p, q, r = x[k], y[k], z[k]
+            a = p * (a0 * p + a3 * q + a5 * r) + q * (a1 * q + a4 * r) + a2 * r * r
+            b = p * (b0 * p + b3 * q + b5 * r) + q * (b1 * q + b4 * r) + b2 * r * r
+            up, down = a if a > b else b, a if a < b else b
+            high[k], low[k] = up if up > high[k] else high[k], down if down < low[k] else low[k]
 
 
 @inline
 def _rate(S: Floats, E: Floats, w: Floats, cells: Floats, count: int, work: Floats, path: Floats) -> None:
     """Set work[0] to the parameter on each plane, work[1] and work[2] to its two factors."""
     values, first, second = work[0], work[1], work[2]
+    _extremes(S, cells, count, second, values)
+    _extremes(E, cells, count, first, values)
+    strain, stress, offset, slope = w[0], w[3], w[4], w[5]
     for k in range(count):
-        values[k] = 1 / math.sqrt(cells[0, k] ** 2 + cells[1, k] ** 2 + cells[2, k] ** 2)
-    for k in range(count):
-        x, y, z = cells[0, k] * values[k], cells[1, k] * values[k], cells[2, k] * values[k]
-        top, amplitude = _normal_extremes(S, E, x, y, z)
-        first[k], second[k] = w[0] * amplitude + w[3] * top, w[4] + w[5] * top
+        scale = 1 / (cells[0, k] ** 2 + cells[1, k] ** 2 + cells[2, k] ** 2)
+        top, amplitude = second[k] * scale, (first[k] - values[k]) * scale / 2
+        first[k], second[k] = strain * amplitude + stress * top, offset + slope * top
+    for k in range(count if w[1] != 0 or w[2] != 0 else 0):
+        scale = 1 / math.sqrt(cells[0, k] ** 2 + cells[1, k] ** 2 + cells[2, k] ** 2)
+        x, y, z = cells[0, k] * scale, cells[1, k] * scale, cells[2, k] * scale
         if w[1] != 0:
             first[k] += 2 * w[1] * _shear_amplitude(E, x, y, z, path[0], path[1])
         if w[2] != 0:
             first[k] += w[2] * _shear_amplitude(S, x, y, z, path[0], path[1])
+    for k in range(count):
         values[k] = first[k] * second[k]
 
 
