@@ -65,6 +65,8 @@ class Solver:
         # increment of the last cycles, from which the same increment of the next is foreseen.
         self._last = np.zeros(len(self.load)), np.zeros(len(structure.dofs))
         self._cycle: dict[bytes, list[Floats]] = {}
+        # The first loading flows far more than any later one, so nothing is foreseen from it.
+        self._reversed = False
 
     def snapshot(self) -> dict[str, Floats]:
         """All that a solver needs to carry on from here with the next `open_crack`."""
@@ -108,6 +110,7 @@ class Solver:
         onward = float(change @ last_change) / max(float(last_change @ last_change), 1e-300)
         if onward <= 0:
             self._matrix = self.structure.factor
+            self._reversed |= bool(last_change.any())
         extra = _foresee(self._cycle[key]) if key in self._cycle else min(max(onward, 0), 2) * last_extra
         self.work["increments"] += 1
         trial = self._iterate(load, elastic + extra)
@@ -119,7 +122,7 @@ class Solver:
         self.displacement, self.load = self._spread(load, trial.u), load
         self.top_stress = trial.stress
         self._last = change, trial.u - elastic
-        if len(self._cycle) * len(start) < 1e7 or key in self._cycle:
+        if self._reversed and (len(self._cycle) * len(start) < 1e7 or key in self._cycle):
             self._cycle[key] = [*self._cycle.get(key, [])[-2:], self._last[1]]
         return True
 
