@@ -167,6 +167,9 @@ def test_a_gmsh_mesh_keeps_its_groups(tmp_path, options):
     assert len(mesh.element_sets["PLATE"]) == len(mesh.element_sets["AGAIN"]) == mesh.cell_count
     found = ff.kt({"specimen": SUPPORTED | {"file": str(path)}, "mesh": {"analysis": "plane-stress"}})
     assert found.kt["axial"] == approx(GROSS_KT, rel=0.01)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(ff.InputError, match="cut short"):
+        read_mesh(path)
 
 
 @pytest.mark.parametrize("suffix", [".msh", ".inp", ".vtk", ".vtu", ".xdmf"])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fe_fatigue.io.write import format_number
+from fe_fatigue.io.write import format_number, kt_label
 
 
 def aligned(lines: Mapping[str, str]) -> str:
@@ -36,7 +36,7 @@ def _place(point: Sequence[float]) -> str:
 def run_text(summary: Mapping[str, Any], output: Path) -> str:
     solution = summary["solution"]
     lines = {"Mesh": f"{solution['elements']:,} elements, {solution.get('analysis', 'from the file')}"}
-    lines |= {f"Kt, {name}": f"{kt:.4g}" for name, kt in summary["kt"].items()}
+    lines |= {kt_label(name): f"{kt:.4g}" for name, kt in summary["kt"].items()}
     if solution.get("cycles", 0) > 1:
         state = "stabilised" if solution["stabilised"] else "not stabilised"
         lines["Root's loop"] = (
@@ -73,9 +73,9 @@ def kt_text(summary: Mapping[str, Any]) -> str:
     lines = {}
     for name, kt in summary["kt"].items():
         error = "" if summary["error"][name] is None else f" +/- {summary['error'][name]:.2%}"
-        lines[f"Kt, {name}"] = (
-            f"{kt:.4f}{error}, on the {summary['nominal']} stress, at {_place(summary['hot_spot'][name])}"
-        )
+        label = kt_label(name)
+        section = f", on the {summary['nominal']} stress" if label.startswith("Kt") else ""
+        lines[label] = f"{kt:.4f}{error}{section}, at {_place(summary['hot_spot'][name])}"
     return aligned(
         lines | {"Mesh": f"{summary['mesh']['elements']:,} elements, {summary['mesh']['analysis']}"}
     )

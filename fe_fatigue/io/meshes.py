@@ -48,7 +48,10 @@ def _read_gmsh(path: Path) -> Mesh:
     # Gmsh reads a copy: it would choke on a byte-order mark, and would run an .opt file beside the mesh.
     with tempfile.TemporaryDirectory() as folder, blaming(path), gmsh_session() as gmsh:
         copy = Path(folder, "mesh.msh")
-        copy.write_bytes(b"$MeshFormat" + read_bytes(path).partition(b"$MeshFormat")[2])
+        content = read_bytes(path).partition(b"$MeshFormat")[2]
+        if b"$EndElements" not in content:
+            raise InputError("the file is cut short, or holds no elements. Save the mesh again.")
+        copy.write_bytes(b"$MeshFormat" + content)
         gmsh.merge(str(copy))
         return take_mesh(gmsh)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_fatigue.errors import AnalysisError, warn
 from fe_fatigue.io.toml import format_toml
-from fe_fatigue.io.write import format_number
+from fe_fatigue.io.write import format_number, kt_label
 from fe_fatigue.report import plots
 from fe_fatigue.report.page import Page, Picture, Section
 from fe_fatigue.report.scene import scene
@@ -41,10 +41,7 @@ def run_page(
         }
     if summary["life"].get("blocks"):
         headline["Blocks"] = format_number(summary["life"]["blocks"])
-    headline |= {
-        f"Kt, {name}" if name in ("axial", "torsion", "bending") else f"MPa per unit {name}": f"{kt:.4g}"
-        for name, kt in result.kt.items()
-    }
+    headline |= {kt_label(name): f"{kt:.4g}" for name, kt in result.kt.items()}
     sections = [
         _initiation(result, summary),
         _cross_check(result),

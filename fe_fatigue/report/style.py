@@ -4,8 +4,9 @@ import io
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from fe_fatigue.errors import InputError
 from fe_fatigue.io.write import write_file
@@ -31,15 +32,21 @@ def as_text(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
+def _label_plainly(axis: Axis) -> None:
+    """Matplotlib would crowd a short logarithmic axis with powers of ten."""
+    low, high = sorted(axis.get_view_interval())
+    if high < 100 * low:
+        steps = (1, 2, 5) if high < 30 * low else (1, 3)
+        axis.set_major_locator(MaxNLocator(6) if high < 5 * low else LogLocator(subs=steps))
+        axis.set_major_formatter("{x:,.9g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def render(figure: Figure, kind: str = "png") -> bytes:
-    for axis in (
-        axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"
-    ):
-        low, high = sorted(axis.get_view_interval())
-        if high < 30 * low:  # Matplotlib would crowd so short an axis with powers of ten
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 4, 5, 7)))
-            axis.set_major_formatter("{x:,g}")
-            axis.set_minor_formatter(NullFormatter())
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                _label_plainly(axis)
     picture = io.BytesIO()
     figure.savefig(picture, format=kind, dpi=120)
     return picture.getvalue()

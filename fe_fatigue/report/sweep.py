@@ -1,6 +1,5 @@
 """The plots and the page of a sweep."""
 
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,29 +19,20 @@ def _curves(rows: Rows, along: str, of: str, others: list[str], *, s_n: bool = F
     """`of` against `along`, a line for each value of the other keys. An S-N plot has life across."""
     figure, axes = new_figure(size=(6.4, 4.2))
 
-    def label(row: dict[str, Any]) -> str:
-        return ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in others)
-
-    for name, group in groupby(sorted(rows, key=label), key=label):
-        points = [(row[along], row[of]) for row in group if row[of] is not None]
-        x, y = (
-            zip(
-                *(sorted(points) if _is_numeric(rows, along) else [(as_text(a), b) for a, b in points]),
-                strict=True,
-            )
-            if points
-            else ((), ())
-        )
-        axes.plot(
-            *((y, np.abs(x)) if s_n else (x, y)),
-            "o-" if _is_numeric(rows, along) else "o",
-            label=as_text(name),
-        )
+    numeric = _is_numeric(rows, along)
+    lines: dict[str, list[tuple[Any, float]]] = {}
+    for row in rows:
+        if row[of] is not None:
+            name = ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in others)
+            lines.setdefault(name, []).append((row[along] if numeric else as_text(row[along]), row[of]))
+    for name, points in lines.items():
+        x, y = zip(*(sorted(points) if numeric else points), strict=True)
+        axes.plot(*((y, np.abs(x)) if s_n else (x, y)), "o-" if numeric else "o", label=as_text(name))
     axes.set(xlabel=as_text(of if s_n else along), ylabel=as_text(along if s_n else of))
     axes.set(
         **({"xscale": "log", "yscale": "log"} if s_n else {"yscale": "log"} if of == "life.cycles" else {})
     )
-    if others and len(axes.lines) <= 12:
+    if others and 0 < len(lines) <= 12:
         axes.legend(fontsize=8)
     return figure
 
