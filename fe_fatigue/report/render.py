@@ -73,8 +73,11 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
             "scalar_bar_args": bar,
         }
     surface = grid.extract_surface(nonlinear_subdivision=1, algorithm="dataset_surface")
-    plotter.add_mesh(surface, ambient=0.45, diffuse=0.6, **style)
-    plotter.add_mesh(grid.extract_all_edges(), color="#202830", opacity=0.45 if field else 0.8, line_width=1)
+    faces = plotter.add_mesh(surface, ambient=0.45, diffuse=0.6, **style).mapper
+    # Set back a little, or the faces hide their own edges in patches.
+    faces.SetResolveCoincidentTopologyToPolygonOffset()
+    faces.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 4)
+    plotter.add_mesh(grid.extract_all_edges(), color="#202830", opacity=0.3 if field else 0.8, line_width=1)
     legend = []
     for k, name in enumerate(shot.get("sets", [])):
         colour = "#D55E00" if name.startswith("load") else _SET_COLOURS[k % len(_SET_COLOURS)]
@@ -83,7 +86,10 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
     if legend:
         plotter.add_legend(legend, bcolor="white", face="rectangle", size=(0.3, 0.04 * len(legend)))
     if shot.get("caption"):
-        plotter.add_text(shot["caption"], font_size=10, color="black")
+        text = plotter.add_text(
+            shot["caption"], position=(0.01, 0.95), viewport=True, font_size=10, color="black"
+        )
+        text.prop.background_color, text.prop.background_opacity = "white", 1
 
 
 def _aim(plotter: Any, shot: dict[str, Any]) -> None:
