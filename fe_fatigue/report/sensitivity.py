@@ -42,7 +42,7 @@ def _by_method(draw: Callable[[Any, str], None], **labels: str) -> Figure:
     for axes, method in zip(panels, METHODS, strict=True):
         draw(axes, method)
         axes.set(title=f"{method} increment", **labels)
-    panels[0].legend(fontsize=8)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
