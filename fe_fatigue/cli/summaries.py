@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fe_fatigue.io.write import format_number, kt_label
+from fe_fatigue.channels import NOMINAL_CHANNELS, kt_label
+from fe_fatigue.io.write import format_number
 
 
 def aligned(lines: Mapping[str, str]) -> str:
@@ -73,9 +74,8 @@ def kt_text(summary: Mapping[str, Any]) -> str:
     lines = {}
     for name, kt in summary["kt"].items():
         error = "" if summary["error"][name] is None else f" +/- {summary['error'][name]:.2%}"
-        label = kt_label(name)
-        section = f", on the {summary['nominal']} stress" if label.startswith("Kt") else ""
-        lines[label] = f"{kt:.4f}{error}{section}, at {_place(summary['hot_spot'][name])}"
+        section = f", on the {summary['nominal']} stress" if name in NOMINAL_CHANNELS else ""
+        lines[kt_label(name)] = f"{kt:.4f}{error}{section}, at {_place(summary['hot_spot'][name])}"
     return aligned(
         lines | {"Mesh": f"{summary['mesh']['elements']:,} elements, {summary['mesh']['analysis']}"}
     )

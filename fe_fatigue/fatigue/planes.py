@@ -126,13 +126,14 @@ def _rate(S: Floats, E: Floats, w: Floats, cells: Floats, count: int, work: Floa
         scale = 1 / (cells[0, k] ** 2 + cells[1, k] ** 2 + cells[2, k] ** 2)
         top, amplitude = second[k] * scale, (first[k] - values[k]) * scale / 2
         first[k], second[k] = strain * amplitude + stress * top, offset + slope * top
-    for k in range(count if w[1] != 0 or w[2] != 0 else 0):
-        scale = 1 / math.sqrt(cells[0, k] ** 2 + cells[1, k] ** 2 + cells[2, k] ** 2)
-        x, y, z = cells[0, k] * scale, cells[1, k] * scale, cells[2, k] * scale
-        if w[1] != 0:
-            first[k] += 2 * w[1] * _shear_amplitude(E, x, y, z, path[0], path[1])
-        if w[2] != 0:
-            first[k] += w[2] * _shear_amplitude(S, x, y, z, path[0], path[1])
+    if w[1] != 0 or w[2] != 0:
+        for k in range(count):
+            scale = 1 / math.sqrt(cells[0, k] ** 2 + cells[1, k] ** 2 + cells[2, k] ** 2)
+            x, y, z = cells[0, k] * scale, cells[1, k] * scale, cells[2, k] * scale
+            if w[1] != 0:
+                first[k] += 2 * w[1] * _shear_amplitude(E, x, y, z, path[0], path[1])
+            if w[2] != 0:
+                first[k] += w[2] * _shear_amplitude(S, x, y, z, path[0], path[1])
     for k in range(count):
         values[k] = first[k] * second[k]
 

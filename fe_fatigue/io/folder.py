@@ -45,11 +45,8 @@ class ResultFolder:
             and name not in self._earlier
             and not filecmp.cmp(there, self.staging / name, shallow=False)
         ):
-            self._foreign[name] = next(
-                f"{name}.kept{k or ''}"
-                for k in count()
-                if not there.with_name(f"{name}.kept{k or ''}").exists()
-            )
+            names = (f"{name}.kept{k or ''}" for k in count())
+            self._foreign[name] = next(kept for kept in names if not (self.path / kept).exists())
             warn(f"The folder's own {name} is in the result's way, and is kept as {self._foreign[name]}.")
         self._written.append(name)
 

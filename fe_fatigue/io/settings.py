@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from fe_fatigue.channels import NOMINAL_CHANNELS
 from fe_fatigue.materials.curves import FallingLaw, PowerLaw
 from fe_fatigue.mesh import Analysis
 from fe_fatigue.schema import NonNegative, Positive, Table
@@ -11,7 +12,6 @@ from fe_fatigue.schema import NonNegative, Positive, Table
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Load = Annotated[float, Field(gt=-1e15, lt=1e15)]
 Vector = Annotated[tuple[float, ...], Field(min_length=2, max_length=3)]
-NOMINAL_CHANNELS = ("axial", "torsion", "bending")
 
 
 class MeshSettings(Table):

@@ -65,11 +65,6 @@ def format_csv(columns: Mapping[str, Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def kt_label(load: str) -> str:
-    """Only a nominal stress has a Kt; any other load has a peak stress for each unit of it."""
-    return f"Kt, {load}" if load in ("axial", "torsion", "bending") else f"MPa per unit {load}"
-
-
 def format_number(value: float | None) -> str:
     """Four digits, which is more than any life deserves. No value, or an infinite one, is a run-out."""
     if value is None or math.isinf(value):

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fe_fatigue.channels import kt_label
 from fe_fatigue.errors import AnalysisError, warn
 from fe_fatigue.io.toml import format_toml
-from fe_fatigue.io.write import format_number, kt_label
+from fe_fatigue.io.write import format_number
 from fe_fatigue.report import plots
 from fe_fatigue.report.page import Page, Picture, Section
 from fe_fatigue.report.scene import scene

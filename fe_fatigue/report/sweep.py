@@ -28,10 +28,10 @@ def _curves(rows: Rows, along: str, of: str, others: list[str], *, s_n: bool = F
     for name, points in lines.items():
         x, y = zip(*(sorted(points) if numeric else points), strict=True)
         axes.plot(*((y, np.abs(x)) if s_n else (x, y)), "o-" if numeric else "o", label=as_text(name))
-    axes.set(xlabel=as_text(of if s_n else along), ylabel=as_text(along if s_n else of))
-    axes.set(
-        **({"xscale": "log", "yscale": "log"} if s_n else {"yscale": "log"} if of == "life.cycles" else {})
-    )
+    if s_n:
+        axes.set(xlabel=as_text(of), ylabel=as_text(along), xscale="log", yscale="log")
+    else:
+        axes.set(xlabel=as_text(along), ylabel=as_text(of), yscale="log" if of == "life.cycles" else "linear")
     if others and 0 < len(lines) <= 12:
         axes.legend(fontsize=8)
     return figure

@@ -77,9 +77,11 @@ def export(
         increments = case.load.increments or (1 if case.material.model_name == "elastic" else 8)
         deck = format_deck(structure, case.material, schedule, cycles, increments, case.output.watch, solver)
     if output is not None:
-        output = Path(output, "job.inp") if Path(output).is_dir() or not Path(output).suffix else output
-        write_file(Path(output), deck)
+        path = Path(output)
+        if path.is_dir() or not path.suffix:
+            path /= "job.inp"
+        write_file(path, deck)
         name = UMATS.get(case.material.model_name)
-        if solver == "abaqus" and name and not Path(output).with_name(name).exists():
-            write_file(Path(output).with_name(name), umat(name))
+        if solver == "abaqus" and name and not path.with_name(name).exists():
+            write_file(path.with_name(name), umat(name))
     return deck
