@@ -83,5 +83,5 @@ def test_a_cached_kernel_does_not_outlive_a_piece_from_another_file(tmp_path):
     assert stress_and_cache_hits() == ["3000", "0"]
     assert stress_and_cache_hits() == ["3000", "1"]
     piece = copy / "materials" / "radial.py"
-    piece.write_text(piece.read_text().replace("stress[i] += K *", "stress[i] += 2 * K *"))
+    piece.write_text(piece.read_text().replace("+ K * dot(", "+ 2 * K * dot("))
     assert stress_and_cache_hits() == ["6000", "0"]

@@ -13,6 +13,7 @@ from fe_fatigue.fem.multigrid import Multigrid
 from fe_fatigue.fem.structure import Structure
 from fe_fatigue.materials.model import PLASTIC_STRAIN, Model, Response
 from fe_fatigue.materials.plane_stress import update_plane_stress
+from fe_fatigue.materials.radial import Mapped
 from fe_fatigue.runtime import threads
 from fe_fatigue.runtime.limits import require_memory
 from fe_fatigue.tensors import Bools, Floats, Ints
@@ -23,7 +24,9 @@ class _Yielding:
     """The points of a block that left their elastic domain in the last trial."""
 
     points: Ints
-    response: Response | None
+    state: Floats
+    #: (points, 6, 6), where the update gave them unasked.
+    tangent: Floats | None = None
 
 
 class Body:
@@ -46,7 +49,11 @@ class Body:
         self.strain, self.stress, self._strain, self._stress = (np.zeros((count, 6)) for _ in range(4))
         self.state, self._memory = np.zeros((count, max(self._widths))), np.zeros((count, 13))
         for block in self._blocks:
-            self._keep(block, block.points, virgin[block.region][None])
+            self.state[block.points, : self._widths[block.region]] = virgin[block.region]
+            centre, radius = self._models[block.region].elastic_domain(virgin[block.region][None])
+            self._memory[block.points] = np.concatenate(
+                [virgin[block.region][PLASTIC_STRAIN], *centre, radius]
+            )
         self._outside = np.zeros(count, dtype=bool)
         self._yielding: list[_Yielding] = []
         #: In plane stress, by how much ezz last differed from its elastic value: the next first guess.
@@ -56,16 +63,20 @@ class Body:
         self._tangent: Factor | None = None
         self.has_tangent = False
 
-    def _keep(self, block: Block, at: Ints | slice, state: Floats) -> None:
+    def _keep(self, block: Block, points: Ints, state: Floats) -> None:
         """Store the state of some points of a block, and what the elastic trial needs of it."""
-        self.state[at, : state.shape[1]] = state
-        domain = self._models[block.region].elastic_domain(state)
-        self._memory[at] = np.column_stack([state[:, PLASTIC_STRAIN], *domain])
+        state, centre, radius = (
+            np.ascontiguousarray(array, dtype=float)
+            for array in (state, *self._models[block.region].elastic_domain(state))
+        )
+        loops.keep(points, state, centre, radius, self.state[block.points], self._memory[block.points])
 
     def restore(self, strain: Floats, stress: Floats, state: Floats) -> None:
         self.strain[:], self.stress[:] = strain, stress
         for block in self._blocks:
-            self._keep(block, block.points, state[block.points, : self._widths[block.region]].copy())
+            self._keep(
+                block, np.arange(block.weights.size), state[block.points, : self._widths[block.region]]
+            )
 
     def forget_guesses(self) -> None:
         self._thinning[:] = 0
@@ -86,6 +97,18 @@ class Body:
         )
         return response
 
+    def _flow(self, block: Block, points: Ints) -> _Yielding:
+        """Return the trial stress of some points of a block to the yield surface."""
+        model, stress = self._models[block.region], self._stress[block.points]
+        if not len(points):
+            return _Yielding(points, np.zeros((0, 0)), np.zeros((0, 6, 6)))
+        if isinstance(model, Mapped) and not self._plane_stress:
+            start, strain, state = (array[block.points] for array in (self.strain, self._strain, self.state))
+            return _Yielding(points, model.update_at(points, start, strain, state, stress))
+        response = self._update(block, points, False)
+        stress[points] = response.stress
+        return _Yielding(points, response.state, response.tangent)
+
     def trial(self, displacement: Floats) -> tuple[Floats, float]:
         """The internal forces (nodes, 3) at a displacement, and the size of the highest stress."""
 
@@ -99,13 +122,9 @@ class Body:
             top = loops.trial_stress(
                 *moduli, self._plane_stress, strain, self._memory[block.points], stress, outside
             )
-            points, response = np.flatnonzero(outside), None
-            if len(points):
-                response = self._update(block, points, False)
-                stress[points] = response.stress
-                normal, shear = response.stress[:, :2] - response.stress[:, 2:3], response.stress[:, 3:]
-                top = max(top, float(np.abs(normal).max()), float(np.abs(shear).max()))
-            return loops.forces(*block.arrays, stress), top, _Yielding(points, response)
+            yielding = self._flow(block, np.flatnonzero(outside))
+            top = max(top, loops.top_shear(stress, yielding.points))
+            return loops.forces(*block.arrays, stress), top, yielding
 
         outcomes = threads.each(work, range(len(self._blocks)), worthwhile=len(self.strain) > 3000)
         self._yielding = [outcome[2] for outcome in outcomes]
@@ -115,10 +134,8 @@ class Body:
         """Accept the last trial."""
 
         def work(index: int) -> None:
-            yielding = self._yielding[index]
-            if yielding.response is not None:
-                block = self._blocks[index]
-                self._keep(block, block.points.start + yielding.points, yielding.response.state)
+            if len((yielding := self._yielding[index]).points):
+                self._keep(self._blocks[index], yielding.points, yielding.state)
 
         threads.each(work, range(len(self._blocks)), worthwhile=self.yielding_points > 3000)
         self.strain, self._strain, self.stress, self._stress = (
@@ -144,13 +161,12 @@ class Body:
     def _tangents(self, index: int) -> Floats:
         """(yielding points, 6, 6) of a block, in the last trial."""
         block, yielding = self._blocks[index], self._yielding[index]
-        if (response := yielding.response) is None:
-            return np.zeros((0, 6, 6))
-        if response.tangent is None:
-            response = self._update(block, yielding.points, True)
-        assert response.tangent is not None
+        tangent = yielding.tangent
+        if tangent is None:
+            tangent = self._update(block, yielding.points, True).tangent
+        assert tangent is not None
         # A trace of elasticity keeps a perfectly plastic hinge from making the matrix singular.
-        return response.tangent + 1e-6 * self.structure.region_moduli[block.region]
+        return tangent + 1e-6 * self.structure.region_moduli[block.region]
 
     def _softening(self) -> Iterator[tuple[Ints, Floats]]:
         """What yielding adds to each block's elastic matrices."""

@@ -10,6 +10,7 @@ digits and takes half the time, which memory traffic sets; the callers iterate o
 """
 
 import copy
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -18,9 +19,11 @@ from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
 
+from fe_fatigue.fem import tiles
 from fe_fatigue.fem.dissection import Dissection
 from fe_fatigue.runtime import threads
 from fe_fatigue.runtime.compiled import inline, kernel
+from fe_fatigue.runtime.lanes import WIDTH
 from fe_fatigue.tensors import Bools, Floats, Ints
 
 
@@ -44,8 +47,13 @@ class NotPositiveDefinite(ArithmeticError):
     """Some motion meets no resistance."""
 
 
+def _front_sizes(dissection: Dissection) -> Ints:
+    """(2, fronts): the equations that each eliminates, and all that it has."""
+    return np.array([(front.own, len(front.equations)) for front in dissection.fronts]).T
+
+
 def front_flops(dissection: Dissection) -> Floats:
-    own, sizes = np.array([(front.own, len(front.equations)) for front in dissection.fronts], dtype=float).T
+    own, sizes = _front_sizes(dissection).astype(float)
     return sizes**2 * (own + 30) - sizes * own**2 + own**3 / 3
 
 
@@ -63,7 +71,7 @@ def factor_bytes(dissection: Dissection) -> float:
         return max(own, left + right if workers > 1 else max(left, passed[front.children[0]] + right))
 
     (cells, dofs), dense = dissection.cell_equations.shape, peak(len(fronts) - 1, threads.thread_count())
-    return 8.0 * cells * dofs**2 + sum(4.0 * f.own * len(f.equations) for f in fronts) + dense
+    return 8.0 * cells * dofs**2 + 4.0 * WIDTH**2 * tiles.shapes(*_front_sizes(dissection))[2].sum() + dense
 
 
 class Factor:
@@ -72,19 +80,22 @@ class Factor:
     def __init__(self, dissection: Dissection, matrices: Floats) -> None:
         self.dissection = dissection
         fronts = dissection.fronts
-        self._own = np.array([front.own for front in fronts])
-        sizes = np.array([len(front.equations) for front in fronts])
-        self._rows = np.concatenate([front.equations for front in fronts])
-        self._row_starts = np.cumsum([0, *sizes])
-        self._starts = np.cumsum([0, *(sizes * self._own)])
-        self.entries = int(self._starts[-1])
+        own, sizes = _front_sizes(dissection)
+        equations = np.concatenate([front.equations for front in fronts])
+        self._rows = tiles.padded(equations, own, sizes, dissection.size)
+        strips, across, counts = tiles.shapes(own, sizes)
+        self._layout = np.column_stack(
+            [np.cumsum(counts) - counts, np.cumsum(across) - across, strips, across]
+        )
+        self._starts = WIDTH * np.cumsum([0, *counts])
+        self.entries, self._widest = WIDTH * int(self._starts[-1]), int(across.max())
         self._flops = front_flops(dissection)
         self._spans = np.array([(front.cells.start, front.cells.stop) for front in fronts]).T
-        self._panels = np.empty(self.entries, dtype=np.float32)
+        self._panels = np.empty((self._starts[-1], WIDTH), dtype=np.float32)
         self._dirty = np.zeros(len(fronts), dtype=bool)
         self._condensed: dict[int, Floats] = {}
         halves = [0, *(child + 1 for child in fronts[-1].children)]
-        self._halves, self._top = list(pairwise(halves)), (len(fronts) - 1, len(fronts))
+        self._halves, self._top = [self._layout[a:b] for a, b in pairwise(halves)], self._layout[-1:]
         self._threaded = self.entries > 1_000_000
         self.remainder = self._factorise(matrices, self._dirty)
 
@@ -129,9 +140,7 @@ class Factor:
                 worthwhile=workers > 1 and self._threaded,
             )
             cells = _NO_CELLS if children else dissection.order[front.cells]
-            panel = self._panels[self._starts[index] : self._starts[index + 1]].reshape(
-                front.own, len(front.equations)
-            )
+            panel = np.zeros((front.own, len(front.equations)))
             (left_rows, left), (right_rows, right) = children or (_NO_CHILD, _NO_CHILD)
             update = np.zeros((len(passed), len(passed)))
             if not _eliminate(
@@ -147,6 +156,7 @@ class Factor:
                 update,
             ):
                 raise NotPositiveDefinite
+            tiles.pack(panel, self._panels[self._starts[index] : self._starts[index + 1]])
             if keep and not dirty[index]:
                 self._condensed[index] = update
                 used.add(index)
@@ -159,8 +169,9 @@ class Factor:
                 del self._condensed[index]
         return np.triu(lower) + np.triu(lower, 1).T
 
-    def _substitute(self, fronts: tuple[int, int], x: Floats, forward: bool) -> None:
-        _substitute(self._panels, self._starts, self._rows, self._row_starts, self._own, *fronts, x, forward)
+    def _substitute(self, solve: Callable[..., None], fronts: Ints, x: Floats) -> Floats:
+        solve(self._panels, self._rows, fronts, x, np.empty((self._widest, WIDTH)))
+        return x
 
     def approximate(self, load: Floats, share: float = 0) -> Floats:
         """The solution, where no equations are held."""
@@ -168,23 +179,23 @@ class Factor:
 
     def forward(self, load: Floats) -> Floats:
         """L^-1 load; its last `held` entries are the load on `remainder`."""
-        copies = [load.copy() for _ in self._halves]
-        threads.each(
-            lambda half: self._substitute(self._halves[half], copies[half], True),
-            range(len(copies)),
+        load = np.append(load, 0)  # for the tiles' padding
+        halves = threads.each(
+            lambda half: self._substitute(tiles.forward, half, load.copy()),
+            self._halves,
             worthwhile=self._threaded,
         )
-        reduced = copies[0] + (copies[1] - load) if copies else load.copy()
-        self._substitute(self._top, reduced, True)
-        return reduced
+        return self._substitute(tiles.forward, self._top, halves[0] + (halves[1] - load) if halves else load)[
+            :-1
+        ]
 
     def backward(self, values: Floats) -> Floats:
-        """Finish the solution in place, once the last `held` entries hold theirs."""
-        self._substitute(self._top, values, False)
+        """Finish the solution, once the last `held` entries hold theirs."""
+        x = self._substitute(tiles.backward, self._top, np.append(values, 0))
         threads.each(
-            lambda half: self._substitute(half, values, False), self._halves, worthwhile=self._threaded
+            lambda half: self._substitute(tiles.backward, half, x), self._halves, worthwhile=self._threaded
         )
-        return values
+        return x[:-1]
 
 
 @inline
@@ -225,14 +236,13 @@ def _eliminate(
     left: Floats,
     right_equations: Ints,
     right: Floats,
-    stored: Any,
+    panel: Floats,
     update: Floats,
 ) -> bool:
-    """Sum a front, and turn it into the rows `stored` of L' and the `update` for its parent."""
-    own, size = stored.shape
+    """Sum a front, and turn it into the rows `panel` of L' and the `update` for its parent."""
+    own, size = panel.shape
     if size == 0:
         return True
-    panel = np.zeros((own, size))
     for cell in cells:
         _add(equations, cell_equations[cell], matrices[cell], False, panel, update)
     _add(equations, left_equations, left, True, panel, update)
@@ -273,80 +283,4 @@ def _eliminate(
     sound = integers[3] == 0 and letters[0] > 0 and reals[0] > 0
     for j in range(own):
         sound = sound and panel[j, j] ** 2 > 1e-12 * diagonal[j]
-        for i in range(size):
-            stored[j, i] = panel[j, i]
     return sound
-
-
-@inline
-def _rows_from(panel: Any, size: int, j: int, last: int) -> tuple[Any, Any, Any, Any]:
-    """Rows j to j + 3 of a panel beyond column `last`; row `last` stands in for any that follow it.
-
-    Taking four rows at a time quarters the traffic to the vector.
-    """
-    a, b, c, d = j * size, min(j + 1, last) * size, min(j + 2, last) * size, last * size
-    k = last + 1
-    return panel[a + k : a + size], panel[b + k : b + size], panel[c + k : c + size], panel[d + k : d + size]
-
-
-@inline
-def _forward_front(panel: Any, own: int, x: Floats) -> None:
-    size = len(x)
-    for j in range(0, own, 4):
-        last = min(j + 3, own - 1)
-        for row in range(j, last + 1):
-            x[row] /= panel[row * size + row]
-            for i in range(row + 1, last + 1):
-                x[i] -= panel[row * size + i] * x[row]
-        (a, b, c, d), rest = _rows_from(panel, size, j, last), x[last + 1 :]
-        p, q, r, s = (
-            x[j],
-            x[min(j + 1, last)] * (j < last),
-            x[min(j + 2, last)] * (j + 1 < last),
-            x[last] * (j + 2 < last),
-        )
-        for i in range(len(rest)):
-            rest[i] -= p * a[i] + q * b[i] + r * c[i] + s * d[i]
-
-
-@inline
-def _backward_front(panel: Any, own: int, x: Floats) -> None:
-    size = len(x)
-    for j in range((own - 1) // 4 * 4, -1, -4):
-        last = min(j + 3, own - 1)
-        (a, b, c, d), rest = _rows_from(panel, size, j, last), x[last + 1 :]
-        p = q = r = s = 0.0
-        for i in range(len(rest)):
-            p, q, r, s = p + a[i] * rest[i], q + b[i] * rest[i], r + c[i] * rest[i], s + d[i] * rest[i]
-        for row in range(last, j - 1, -1):
-            x[row] -= (p, q, r, s)[row - j]
-            for i in range(row + 1, last + 1):
-                x[row] -= panel[row * size + i] * x[i]
-            x[row] /= panel[row * size + row]
-
-
-@kernel
-def _substitute(
-    panels: Any,
-    starts: Ints,
-    rows: Ints,
-    row_starts: Ints,
-    own: Ints,
-    first: int,
-    stop: int,
-    x: Floats,
-    forward: bool,
-) -> None:
-    """Pass `x` through the fronts from `first` to `stop`, or back through them."""
-    local = np.empty(len(x))
-    for count in range(stop - first):
-        front = first + count if forward else stop - 1 - count
-        at = rows[row_starts[front] : row_starts[front + 1]]
-        for i in range(len(at)):
-            local[i] = x[at[i]]
-        if forward:
-            _forward_front(panels[starts[front] :], own[front], local[: len(at)])
-        else:
-            _backward_front(panels[starts[front] :], own[front], local[: len(at)])
-        for i in range(len(at) if forward else own[front]):
-            x[at[i]] = local[i]

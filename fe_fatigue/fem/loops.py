@@ -187,3 +187,24 @@ def trial_stress(
         if not yielding[p]:
             top = max(top, size)
     return (1.5 * top) ** 0.5
+
+
+@kernel
+def top_shear(stress: Floats, points: Ints) -> float:
+    """The size of the highest deviatoric stress among `points`."""
+    top = 0.0
+    for p in points:
+        normal = max(abs(stress[p, 0] - stress[p, 2]), abs(stress[p, 1] - stress[p, 2]))
+        top = max(top, max(normal, abs(stress[p, 3]), abs(stress[p, 4]), abs(stress[p, 5])))
+    return top
+
+
+@kernel
+def keep(points: Ints, new: Floats, centre: Floats, radius: Floats, state: Floats, memory: Floats) -> None:
+    """Set the `state` of `points`, and the `memory` that `trial_stress` reads."""
+    for place, p in enumerate(points):
+        for k in range(new.shape[1]):
+            state[p, k] = new[place, k]
+        for k in range(6):
+            memory[p, k], memory[p, 6 + k] = new[place, k], centre[place, k]
+        memory[p, 12] = radius[place]

@@ -10,27 +10,40 @@ step of any size has no error. That leaves one scalar equation for dp:
 State: plastic strain (6), p, then each back stress (6).
 """
 
-import math
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from fe_fatigue.materials.model import ACCUMULATED, Elasticity, Response
+from fe_fatigue.materials.model import ACCUMULATED, Elasticity
 from fe_fatigue.materials.radial import (
+    ZERO,
     A,
+    Mapped,
     Voce,
-    dot,
     elastic_deviator,
-    finish,
-    isotropic_tangent,
+    elastic_stress,
     plastic_tangent,
-    respond,
 )
 from fe_fatigue.runtime.compiled import bare_kernel
+from fe_fatigue.runtime.elementary import at_least, exp, exponentials
+from fe_fatigue.runtime.lanes import (
+    WIDTH,
+    anywhere,
+    dot,
+    fetch,
+    gather,
+    magnitude,
+    rows_from,
+    scatter,
+    spread,
+    sqrt,
+    stash,
+    unless,
+    where,
+)
 from fe_fatigue.schema import NonNegative, Positive, Table
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import Floats, Ints
 
 
 class Backstress(Table):
@@ -61,83 +74,80 @@ class Chaboche(Table):
         return ChabocheModel(elasticity, np.array(self.constants(), dtype=float))
 
 
-@dataclass(frozen=True)
-class ChabocheModel:
-    elasticity: Elasticity
-    constants: Floats
+@bare_kernel
+def _return_map(
+    G: float,
+    K: float,
+    constants: Floats,
+    points: Ints,
+    start: Floats,
+    strain: Floats,
+    state: Floats,
+    stress: Floats,
+    new: Floats,
+    moduli: Floats,
+    scratch: Floats,
+) -> None:
+    """Each back stress has eight rows of `scratch`: itself, the share of it that is kept, and its gain."""
+    initial, linear, saturation, voce_rate = constants[0], constants[1], constants[2], constants[3]
+    terms = (len(constants) - 4) // 2
+    for first in range(0, len(points), WIDTH):
+        places, rows = rows_from(points, first)
+        total, plastic, p = gather(strain, rows, 0, 6), gather(state, rows, 0, 6), gather(state, rows, 6, 1)
+        trial = elastic_deviator(G, total, plastic)
+        for k in range(terms):
+            stash(scratch, 8 * k, gather(state, rows, 7 + 6 * k, 6))
+        dp, low, high = spread(0.0), spread(0.0), spread(np.inf)
+        for iteration in range(60):
+            voce = exp(-voce_rate * (p + dp)) if saturation != 0 else spread(1.0)
+            resistance = initial + linear * (p + dp) + saturation * (1 - voce) + 3 * G * dp
+            h, bend = 3 * G + linear + saturation * voce_rate * voce, spread(0.0)
+            Z, Z_dp, Z_bend = trial, spread(ZERO), spread(ZERO)
+            for k in range(terms):
+                modulus, rate = constants[4 + 2 * k], constants[5 + 2 * k]
+                kept, gained = spread(1.0), modulus * dp
+                if rate > 0 and iteration:
+                    kept, change = exponentials(-rate * dp)
+                    gained = -modulus / rate * change
+                stash(scratch, 8 * k + 6, (kept, gained))
+                resistance, h, bend = resistance + gained, h + modulus * kept, bend + rate * modulus * kept
+                back = kept * fetch(scratch, 8 * k, 6)
+                Z, Z_dp, Z_bend = Z - back, Z_dp + rate * back, Z_bend + rate * rate * back
+            size = sqrt(dot(Z, Z))
+            g, per_size = A * size - resistance, 1 / size
+            h, bend = h - A * per_size * dot(Z, Z_dp), bend - A * per_size * dot(Z, Z_bend)
+            done = (magnitude(g) <= 1e-11 * resistance) | ((dp <= 0) & (g < 0))
+            if not anywhere(unless(done)):
+                break
+            low, high = where(g > 0, dp, low), where(g > 0, high, dp)
+            # Halley's method: the fast back stresses bend g sharply.
+            better = dp + g * h / at_least(h * h - 0.5 * g * bend, 0.25 * h * h)
+            safer = where(high < np.inf, 0.5 * (low + high), low + g * (1 / (3 * G)))
+            dp = where(done, dp, where((low < better) & (better < high), better, safer))
+        flows = dp > 0
+        n, dp = where(flows, per_size * Z, 0.0), where(done, dp, np.nan)
+        plastic += A * dp * n
+        scatter(new, places, 0, (plastic, p + dp))
+        for k in range(terms):
+            kept, gained = fetch(scratch, 8 * k + 6, 1), fetch(scratch, 8 * k + 7, 1)
+            scatter(new, places, 7 + 6 * k, kept * fetch(scratch, 8 * k, 6) + gained * (1 / A) * n)
+        scatter(stress, rows, 0, elastic_stress(G, K, total, plastic))
+        if len(moduli):
+            turn, dp_strain = (
+                where(flows, 2 * G * A * dp * per_size, 0.0),
+                where(flows, 2 * G * A / h * n, 0.0),
+            )
+            scatter(moduli, places, 0, plastic_tangent(G, spread(K), n, turn, dp_strain, Z_dp))
+
+
+class ChabocheModel(Mapped):
+    mapping = _return_map
 
     def initial_state(self) -> Floats:
         return np.zeros(7 + 3 * (len(self.constants) - 4))
 
     def elastic_domain(self, state: Floats) -> tuple[Floats, Floats]:
         initial, modulus, saturation, rate = self.constants[:4]
-        p = state[:, ACCUMULATED]
-        centre = sum((state[:, i : i + 6] for i in range(7, state.shape[1], 6)), np.zeros((len(state), 6)))
+        p, terms = state[:, ACCUMULATED], state.shape[1] // 6 - 1
+        centre = state[:, 7:] @ np.tile(np.eye(6), (terms, 1))
         return centre, initial + modulus * p - saturation * np.expm1(-rate * p)
-
-    def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
-        return respond(_return_map, self.elasticity, self.constants, (strain, state), tangent)
-
-
-@bare_kernel
-def _return_map(
-    G: float,
-    K: float,
-    constants: Floats,
-    strain: Floats,
-    state: Floats,
-    stress: Floats,
-    moduli: Floats,
-    work: Floats,
-) -> None:
-    initial, linear, saturation, voce_rate = constants[0], constants[1], constants[2], constants[3]
-    terms = (len(constants) - 4) // 2
-    trial, Z, Z_dp, n, dp_strain = work[0], work[1], work[2], work[3], work[4]
-    kept, gained = work[5], work[6]
-    for point in range(len(state)):
-        elastic_deviator(G, strain[point], state[point], trial)
-        p = state[point, 6]
-        dp, low, high, h, size = 0.0, 0.0, np.inf, 1.0, 1.0
-        for iteration in range(60):
-            voce = math.exp(-voce_rate * (p + dp)) if saturation != 0 else 1.0
-            resistance = initial + linear * (p + dp) + saturation * (1 - voce) + 3 * G * dp
-            h, bend = 3 * G + linear + saturation * voce_rate * voce, 0.0
-            for i in range(6):
-                Z[i], Z_dp[i] = trial[i], 0.0
-            for k in range(terms):
-                modulus, rate = constants[4 + 2 * k], constants[5 + 2 * k]
-                x = rate * dp
-                kept[k] = math.exp(-x) if x > 0 else 1.0
-                gained[k] = modulus * ((1 - kept[k]) / rate if x > 1e-4 else dp * (1 - x / 2 + x * x / 6))
-                resistance += gained[k]
-                h += modulus * kept[k]
-                for i in range(6):
-                    Z[i] -= kept[k] * state[point, 7 + 6 * k + i]
-                    Z_dp[i] += rate * kept[k] * state[point, 7 + 6 * k + i]
-            size = math.sqrt(dot(Z, Z))
-            g = A * size - resistance
-            h -= A * dot(Z, Z_dp) / size
-            if abs(g) <= 1e-11 * resistance or (iteration == 0 and g < 0):
-                break
-            low, high = (dp, high) if g > 0 else (low, dp)
-            for k in range(terms):  # Halley's method: the fast back stresses bend g sharply
-                rate, along = constants[5 + 2 * k], A * dot(Z, state[point, 7 + 6 * k :]) / size
-                bend += rate * kept[k] * (constants[4 + 2 * k] - rate * along)
-            dp += g / max(h - g * bend / (2 * h), h / 4)
-            if not low < dp < high:
-                dp = (low + high) / 2 if high < np.inf else low + g / (3 * G)
-        else:
-            dp = np.nan
-        if dp != 0:
-            for i in range(6):
-                n[i] = Z[i] / size
-                dp_strain[i] = 2 * G * A * n[i] / h
-            for k in range(terms):
-                for i in range(6):
-                    at = 7 + 6 * k + i
-                    state[point, at] = kept[k] * state[point, at] + gained[k] * n[i] / A
-        finish(G, K, strain[point], dp, n, state[point], stress[point])
-        if len(moduli) and dp != 0:
-            plastic_tangent(G, K, n, 2 * G * A * dp / size, dp_strain, Z_dp, moduli[point])
-        elif len(moduli):
-            isotropic_tangent(G, K, moduli[point])

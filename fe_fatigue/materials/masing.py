@@ -11,19 +11,30 @@ the tangent is symmetric, and a proportional step of any size has no error.
 State: plastic strain (6), p, then each fraction's own plastic strain (6).
 """
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fe_fatigue.materials.chaboche import Backstress
 from fe_fatigue.materials.curves import CyclicCurve
-from fe_fatigue.materials.model import Elasticity, Response
-from fe_fatigue.materials.radial import A, dot, elastic_deviator, isotropic_tangent, respond
+from fe_fatigue.materials.model import Elasticity
+from fe_fatigue.materials.radial import ZERO, A, Mapped, elastic_deviator, elastic_stress, isotropic_tangent
 from fe_fatigue.runtime.compiled import bare_kernel
+from fe_fatigue.runtime.elementary import at_least, at_most
+from fe_fatigue.runtime.lanes import (
+    WIDTH,
+    anywhere,
+    dot,
+    gather,
+    outer,
+    rows_from,
+    scatter,
+    spread,
+    sqrt,
+    where,
+)
 from fe_fatigue.schema import Positive, Table
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import Floats, Ints
 
 #: A fitted polygon keeps within this share of the curve's stress, between these total strains.
 POLYGON_ERROR, _STRAINS = 0.005, (1e-7, 0.15)
@@ -78,38 +89,16 @@ def polygon(curve: CyclicCurve, youngs_modulus: float, error: float = POLYGON_ER
     return {"yield_stress": float(raised[knees[0]]), "backstresses": terms}
 
 
-@dataclass(frozen=True)
-class MasingModel:
-    elasticity: Elasticity
-    #: Each fraction's share of the volume and its yield stress, in turn, the weakest first.
-    fractions: Floats
-
-    def initial_state(self) -> Floats:
-        return np.zeros(7 + 3 * len(self.fractions))
-
-    def elastic_domain(self, state: Floats) -> tuple[Floats, Floats]:
-        centre, radius = np.empty((len(state), 6)), np.empty(len(state))
-        state = np.ascontiguousarray(state, dtype=float)
-        _inner_ball(self.elasticity.shear_modulus, self.fractions, state, centre, radius)
-        return centre, radius
-
-    def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
-        return respond(_return_map, self.elasticity, self.fractions, (strain, state), tangent)
-
-
 @bare_kernel
-def _inner_ball(G: float, fractions: Floats, state: Floats, centre: Floats, radius: Floats) -> None:
-    """The weakest fraction's yield surface, shrunk until it lies inside all the others."""
-    for point in range(len(state)):
-        room = fractions[1]
+def _inner_ball(G: float, fractions: Floats, points: Ints, state: Floats, ball: Floats) -> None:
+    """The weakest fraction's yield surface, shrunk until it lies inside all the others: centre, radius."""
+    for first in range(0, len(points), WIDTH):
+        rows = rows_from(points, first)[1]
+        room, weakest = spread(fractions[1]), gather(state, rows, 7, 6)
         for k in range(1, len(fractions) // 2):
-            apart = 0.0
-            for i in range(6):
-                apart += (state[point, 7 + 6 * k + i] - state[point, 7 + i]) ** 2
-            room = min(room, fractions[2 * k + 1] - 2 * G * A * math.sqrt(apart))
-        radius[point] = max(room, 0.0)
-        for i in range(6):
-            centre[point, i] = 2 * G * (state[point, 7 + i] - state[point, i])
+            apart = gather(state, rows, 7 + 6 * k, 6) - weakest
+            room = at_most(room, fractions[2 * k + 1] - 2 * G * A * sqrt(dot(apart, apart)))
+        scatter(ball, rows, 0, (2 * G * (weakest - gather(state, rows, 0, 6)), at_least(room, 0.0)))
 
 
 @bare_kernel
@@ -117,44 +106,48 @@ def _return_map(
     G: float,
     K: float,
     fractions: Floats,
+    points: Ints,
+    start: Floats,
     strain: Floats,
     state: Floats,
     stress: Floats,
+    new: Floats,
     moduli: Floats,
-    work: Floats,
+    scratch: Floats,
 ) -> None:
-    trial, flow = work[0], work[1]
-    for point in range(len(state)):
-        lost = 0.0  # the share of the shear stiffness that yielding takes away across the flow
-        for i in range(6):
-            flow[i] = 0.0
-        if len(moduli):
-            moduli[point] = 0.0
+    for first in range(0, len(points), WIDTH):
+        places, rows = rows_from(points, first)
+        total, flow = gather(strain, rows, 0, 6), spread(ZERO)
+        # What yielding takes from the shear stiffness: a share in all directions, and more along the flow.
+        lost, along = spread(0.0), outer(flow, flow)
         for k in range(len(fractions) // 2):
-            share, limit, own = fractions[2 * k], fractions[2 * k + 1], state[point, 7 + 6 * k :]
-            elastic_deviator(G, strain[point], own, trial)
+            share, limit, own = fractions[2 * k], fractions[2 * k + 1], gather(state, rows, 7 + 6 * k, 6)
+            trial = elastic_deviator(G, total, own)
             square = dot(trial, trial)
-            if 1.5 * square <= (1 + 1e-11) * limit * limit:
-                continue
-            kept = limit / (A * math.sqrt(square))
-            lost += share * (1 - kept)
-            for i in range(6):
-                slip = (1 - kept) * trial[i] / (2 * G)
-                own[i] += slip
-                flow[i] += share * slip
-            if len(moduli):
-                for i in range(6):
-                    along = 2 * G * share * kept * trial[i] / square
-                    for j in range(6):
-                        moduli[point, i, j] -= along * trial[j]
-        state[point, 6] += math.sqrt(dot(flow, flow)) / A
-        for i in range(6):
-            state[point, i] += flow[i]
-        elastic_deviator(G, strain[point], state[point], stress[point])
-        for i in range(3):
-            stress[point, i] += K * (strain[point, 0] + strain[point, 1] + strain[point, 2])
+            yields = 1.5 * square > (1 + 1e-11) * limit * limit
+            if anywhere(yields):
+                kept = where(yields, limit / A / sqrt(square), 1.0)
+                slip = (1 - kept) * (0.5 / G) * trial
+                own, flow, lost = own + slip, flow + share * slip, lost + share * (1 - kept)
+                if len(moduli):
+                    along += outer(where(yields, 2 * G * share * kept / square, 0.0) * trial, trial)
+            scatter(new, places, 7 + 6 * k, own)
+        plastic = gather(state, rows, 0, 6) + flow
+        scatter(new, places, 0, (plastic, gather(state, rows, 6, 1) + sqrt(dot(flow, flow)) * (1 / A)))
+        scatter(stress, rows, 0, elastic_stress(G, K, total, plastic))
         if len(moduli):
-            isotropic_tangent(G * (1 - lost), K, work[2:])
-            for i in range(6):
-                for j in range(6):
-                    moduli[point, i, j] += work[2 + i, j]
+            scatter(moduli, places, 0, isotropic_tangent(G * (1 - lost), spread(K)) - along)
+
+
+class MasingModel(Mapped):
+    """`constants` are each fraction's share of the volume and its yield stress, the weakest first."""
+
+    mapping = _return_map
+
+    def initial_state(self) -> Floats:
+        return np.zeros(7 + 3 * len(self.constants))
+
+    def elastic_domain(self, state: Floats) -> tuple[Floats, Floats]:
+        state, ball = np.ascontiguousarray(state, dtype=float), np.empty((len(state), 7))
+        _inner_ball(self.elasticity.shear_modulus, self.constants, np.arange(len(state)), state, ball)
+        return ball[:, :6], ball[:, 6]

@@ -12,17 +12,16 @@ State: plastic strain (6), p, then each back stress (6).
 """
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fe_fatigue.materials.chaboche import Backstress, Chaboche, ChabocheModel
-from fe_fatigue.materials.model import Elasticity, Response
-from fe_fatigue.materials.radial import A, dot, elastic_deviator, finish, isotropic_tangent, respond
+from fe_fatigue.materials.model import Elasticity
+from fe_fatigue.materials.radial import A
 from fe_fatigue.runtime.compiled import bare_kernel, inline
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import Floats, Ints
 
 Exponent = Annotated[float, Field(ge=0, le=1000)]
 #: A back stress keeps this share of its bound away from it, where the integral of its growth is infinite.
@@ -61,13 +60,9 @@ class OhnoWang(Chaboche):
         return OhnoWangModel(elasticity, np.array(self.constants(), dtype=float))
 
 
-@dataclass(frozen=True)
-class OhnoWangModel(ChabocheModel):
-    def initial_state(self) -> Floats:
-        return np.zeros(7 + 2 * (len(self.constants) - 4))
-
-    def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
-        return respond(_return_map, self.elasticity, self.constants, (strain, state), tangent, rows=13)
+@inline
+def _dot(a: Floats, b: Floats) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
 
 
 @inline
@@ -117,14 +112,14 @@ def _add_backstress(
     term: Floats, joint: float, old: Floats, length: float, n: Floats, new: Floats, slopes: Floats
 ) -> None:
     """Set `new` after the plastic strain `length` n, and add its gradient by that strain to `slopes`."""
-    h, along = term[0] / 1.5, dot(old, n)
+    h, along = term[0] / 1.5, _dot(old, n)
     for i in range(6):
         new[i] = old[i] + h * length * n[i]
-    size = math.sqrt(dot(new, new))
+    size = math.sqrt(_dot(new, new))
     kept = 1.0
     if h * term[1] > 0 and along + h * length > 0 and size > 0:
         bound, against = term[0] / (A * term[1]), min(along, 0.0)
-        least = math.sqrt(max(dot(old, old) - against**2, 0.0))
+        least = math.sqrt(max(_dot(old, old) - against**2, 0.0))
         reached, first, last = _grow(least / bound, (size - least) / bound, term[2] + 1, joint)
         kept = reached * bound / size
         # After a reversal the size is least within the step, and how small it gets depends on n.
@@ -164,34 +159,39 @@ def _return_map(
     G: float,
     K: float,
     constants: Floats,
+    points: Ints,
+    start: Floats,
     strain: Floats,
     state: Floats,
     stress: Floats,
+    new: Floats,
     moduli: Floats,
-    work: Floats,
+    scratch: Floats,
 ) -> None:
+    """Its series vary in length from point to point, so it takes them one at a time."""
     terms = (len(constants) - 4) // 3
-    trial, flow, n, miss, step, back, joints = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
-    slopes, stiffest = work[7:], 2 * G
+    trial, flow, n, miss, step, back = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
+    slopes, joints, stiffest = scratch[6:], scratch[12:, 0], 2 * G
     for k in range(terms):
         q = constants[6 + 3 * k] + 1
         joints[k] = _far_series(0.5 ** (1 / q), 0.5, q) - _near_series(0.5, q)
         stiffest += constants[4 + 3 * k] / 1.5
-    for point in range(len(state)):
-        own = state[point]
-        elastic_deviator(G, strain[point], own, trial)
+    for place, point in enumerate(points):
+        own, trace = new[place], strain[point, 0] + strain[point, 1] + strain[point, 2]
+        for i in range(len(own)):
+            own[i] = state[point, i]
         for i in range(6):
-            miss[i] = trial[i]
+            miss[i] = trial[i] = 2 * G * (strain[point, i] - own[i] - (trace / 3 if i < 3 else 0.0))
             for k in range(terms):
                 miss[i] -= own[7 + 6 * k + i]
         limit, hardening = _yield_stress(constants, own[6])
-        size, length = math.sqrt(dot(miss, miss)), 0.0
+        size, length = math.sqrt(_dot(miss, miss)), 0.0
         if A * size > (1 + 1e-10) * limit:
             for i in range(6):
                 flow[i] = miss[i] * (1 - limit / (A * size)) / (stiffest + max(hardening, 0.0) / 1.5)
             best = np.inf
             for _ in range(200):
-                length = math.sqrt(dot(flow, flow))
+                length = math.sqrt(_dot(flow, flow))
                 limit, hardening = _yield_stress(constants, own[6] + length / A)
                 for i in range(6):
                     n[i] = flow[i] / length
@@ -206,7 +206,7 @@ def _return_map(
                     )
                     for i in range(6):
                         miss[i] -= back[i]
-                error = math.sqrt(dot(miss, miss))
+                error = math.sqrt(_dot(miss, miss))
                 if not error < best:  # the step overshot, so take half of it back
                     for i in range(6):
                         step[i] /= 2
@@ -217,20 +217,33 @@ def _return_map(
                 if error <= 1e-12 * size:
                     break
                 for i in range(6):
-                    step[i] = dot(slopes[i], miss)
+                    step[i] = _dot(slopes[i], miss)
                     flow[i] += step[i]
             else:
                 length = np.nan
-        if len(moduli):
-            isotropic_tangent(G, K, moduli[point])
+        for i in range(6):
+            stress[point, i] = trial[i] + (K * trace if i < 3 else 0.0)
+            for j in range(6 if len(moduli) else 0):
+                moduli[place, 6 * i + j] = (2 * G if i == j else 0.0) + (
+                    K - 2 * G / 3 if max(i, j) < 3 else 0.0
+                )
         if length != 0:
-            for i in range(6 if len(moduli) else 0):
+            own[6] += length / A
+            for i in range(6):
+                own[i] += length * n[i]
+                stress[point, i] -= 2 * G * length * n[i]
                 mean = (slopes[i, 0] + slopes[i, 1] + slopes[i, 2]) / 3
-                for j in range(6):
-                    moduli[point, i, j] -= 4 * G * G * (slopes[i, j] - (mean if j < 3 else 0.0))
+                for j in range(6 if len(moduli) else 0):
+                    moduli[place, 6 * i + j] -= 4 * G * G * (slopes[i, j] - (mean if j < 3 else 0.0))
             for k in range(terms):
                 old = own[7 + 6 * k :]
                 _add_backstress(constants[4 + 3 * k :], joints[k], old, length, n, back, slopes)
                 for i in range(6):
                     old[i] = back[i]
-        finish(G, K, strain[point], length / A, n, own, stress[point])
+
+
+class OhnoWangModel(ChabocheModel):
+    mapping = _return_map
+
+    def initial_state(self) -> Floats:
+        return np.zeros(7 + 2 * (len(self.constants) - 4))

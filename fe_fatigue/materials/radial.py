@@ -1,16 +1,21 @@
-"""What the von Mises return mappings share. Vectors are Mandel rows of six."""
+"""What the von Mises return mappings share. Tensors are Mandel rows of six, in `Lanes` of eight points."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fe_fatigue.materials.model import Elasticity, Response
 from fe_fatigue.runtime.compiled import inline
+from fe_fatigue.runtime.lanes import WIDTH, Lanes, dot, outer
 from fe_fatigue.schema import NonNegative, Table
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import IDENTITY, Floats, Ints, deviator
 
 #: J(x) = A |x| is the von Mises value of a deviator.
 A = 1.5**0.5
+ZERO, _UNIT = (0.0,) * 6, tuple(IDENTITY.tolist())
+_SPHERICAL = tuple(np.outer(IDENTITY, IDENTITY).ravel().tolist())
+_DEVIATORIC = tuple(deviator(np.eye(6)).ravel().tolist())
 
 
 class Voce(Table):
@@ -20,65 +25,62 @@ class Voce(Table):
     rate: NonNegative = 0
 
 
-@inline
-def dot(a: Floats, b: Floats) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
+@dataclass(frozen=True)
+class Mapped:
+    """A model with a compiled return `mapping`, which reads a body's arrays where they lie.
+
+    Its arguments are G, K, `constants`, `points`, `start`, `strain`, `state`, `stress`, `new`, `moduli` and
+    scratch. `points` are rows of the next four. `new` and `moduli` (n, 36) have a row for each of `points`,
+    or the latter has none.
+    """
+
+    elasticity: Elasticity
+    constants: Floats
+    mapping: ClassVar[Any]
+
+    def initial_state(self) -> Floats:
+        raise NotImplementedError
+
+    def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
+        start, strain, state = (np.ascontiguousarray(array, dtype=float) for array in (start, strain, state))
+        stress, moduli = np.empty((len(state), 6)), np.empty((len(state) if tangent else 0, 36))
+        new = self._map(np.arange(len(state)), start, strain, state, stress, moduli)
+        return Response(stress, new, moduli.reshape(-1, 6, 6) if tangent else None)
+
+    def update_at(self, points: Ints, start: Floats, strain: Floats, state: Floats, stress: Floats) -> Floats:
+        """Set `stress` at these rows, and return their new states."""
+        return self._map(points, start, strain, state, stress, np.empty((0, 36)))
+
+    def _map(
+        self, points: Ints, start: Floats, strain: Floats, state: Floats, stress: Floats, moduli: Floats
+    ) -> Floats:
+        new = np.empty((len(points), len(self.initial_state())))
+        G, K = self.elasticity.shear_modulus, self.elasticity.bulk_modulus
+        scratch = np.empty((4 * len(self.constants), WIDTH))
+        type(self).mapping(G, K, self.constants, points, start, strain, state, stress, new, moduli, scratch)
+        return new
 
 
 @inline
-def elastic_deviator(G: float, strain: Floats, state: Floats, out: Floats) -> None:
-    mean = (strain[0] + strain[1] + strain[2]) / 3
-    for i in range(6):
-        out[i] = 2 * G * (strain[i] - state[i] - (mean if i < 3 else 0.0))
+def elastic_deviator(G: float, strain: Lanes, plastic: Lanes) -> Lanes:
+    return 2 * G * (strain - plastic - dot(strain, _UNIT) * (1 / 3) * _UNIT)
 
 
 @inline
-def finish(G: float, K: float, strain: Floats, dp: float, n: Floats, new: Floats, stress: Floats) -> None:
-    """Flow by `dp` along the unit vector `n`, and set the stress."""
-    new[6] += dp
-    if dp != 0:
-        for i in range(6):
-            new[i] += A * dp * n[i]
-    elastic_deviator(G, strain, new, stress)
-    for i in range(3):
-        stress[i] += K * (strain[0] + strain[1] + strain[2])
+def elastic_stress(G: float, K: float, strain: Lanes, plastic: Lanes) -> Lanes:
+    return elastic_deviator(G, strain, plastic) + K * dot(strain, _UNIT) * _UNIT
 
 
 @inline
-def isotropic_tangent(G: float, K: float, out: Floats) -> None:
-    for i in range(6):
-        for j in range(6):
-            out[i, j] = (2 * G if i == j else 0.0) + (K - 2 * G / 3 if i < 3 and j < 3 else 0.0)
+def isotropic_tangent(G: Lanes, K: Lanes) -> Lanes:
+    return 2 * G * _DEVIATORIC + K * _SPHERICAL
 
 
 @inline
-def plastic_tangent(
-    G: float, K: float, n: Floats, turn: float, dp_strain: Floats, Z_dp: Floats, out: Floats
-) -> None:
+def plastic_tangent(G: float, K: Lanes, n: Lanes, turn: Lanes, dp_strain: Lanes, Z_dp: Lanes) -> Lanes:
     """The tangent of stress = trial - 2 G A dp n, with n = Z / |Z| and turn = 2 G A dp / |Z|.
 
     dZ = 2 G dev(d strain) + Z_dp d(dp), and d(dp) = dp_strain . d strain.
     """
-    isotropic_tangent(G * (1 - turn), K, out)
-    along = dot(n, Z_dp)
-    for i in range(6):
-        flow = 2 * G * A * n[i] + turn * (Z_dp[i] - along * n[i])
-        for j in range(6):
-            out[i, j] += 2 * G * turn * n[i] * n[j] - flow * dp_strain[j]
-
-
-def respond(
-    mapping: Callable[..., None],
-    elasticity: Elasticity,
-    constants: Floats,
-    arrays: tuple[Floats, ...],
-    tangent: bool,
-    rows: int = 12,
-) -> Response:
-    """Run a compiled return mapping on `arrays`, of which the last is the state, with `rows` of scratch."""
-    *strains, state = (np.ascontiguousarray(array, dtype=float) for array in arrays)
-    stress, new = np.empty((len(state), 6)), state.copy()
-    moduli = np.empty((len(state) if tangent else 0, 6, 6))
-    work = np.empty((rows, max(6, len(constants))))
-    mapping(elasticity.shear_modulus, elasticity.bulk_modulus, constants, *strains, new, stress, moduli, work)
-    return Response(stress, new, moduli if tangent else None)
+    flow = 2 * G * A * n + turn * (Z_dp - dot(n, Z_dp) * n)
+    return isotropic_tangent(G * (1 - turn), K) + outer(2 * G * turn * n, n) - outer(flow, dp_strain)

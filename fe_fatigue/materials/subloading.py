@@ -4,14 +4,13 @@ docs/materials.md gives the equations; `subloading_map` integrates them.
 State: plastic strain (6), p, the normalised back stress A (6), the normalised core D (6), damage.
 """
 
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fe_fatigue.materials.model import ACCUMULATED, Elasticity, Response
-from fe_fatigue.materials.radial import Voce, respond
+from fe_fatigue.materials.model import ACCUMULATED, Elasticity
+from fe_fatigue.materials.radial import Mapped, Voce
 from fe_fatigue.materials.subloading_map import return_map
 from fe_fatigue.schema import NonNegative, Positive, Table
 from fe_fatigue.tensors import Floats
@@ -94,10 +93,8 @@ class FatigueSS(Subloading):
         return [self.damage.limit, self.damage.rate]
 
 
-@dataclass(frozen=True)
-class SubloadingModel:
-    elasticity: Elasticity
-    constants: Floats
+class SubloadingModel(Mapped):
+    mapping = return_map
 
     def initial_state(self) -> Floats:
         return np.zeros(20)
@@ -107,6 +104,3 @@ class SubloadingModel:
         Re, p = self.constants[11], state[:, ACCUMULATED, None]
         F, H = F0 - Fs * np.expm1(-mF * p), H0 - Hs * np.expm1(-mH * p)
         return H * state[:, 7:13] + (1 - Re) * F * state[:, 13:19], Re * F[:, 0]
-
-    def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
-        return respond(return_map, self.elasticity, self.constants, (start, strain, state), tangent)

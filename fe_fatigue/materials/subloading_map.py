@@ -13,9 +13,33 @@ import math
 
 import numpy as np
 
-from fe_fatigue.materials.radial import A, dot, elastic_deviator, finish, isotropic_tangent, plastic_tangent
+from fe_fatigue.materials.radial import (
+    A,
+    elastic_deviator,
+    elastic_stress,
+    isotropic_tangent,
+    plastic_tangent,
+)
 from fe_fatigue.runtime.compiled import bare_kernel, inline
-from fe_fatigue.tensors import Floats
+from fe_fatigue.runtime.elementary import angle, at_least, at_most, exp, exponentials, sin
+from fe_fatigue.runtime.lanes import (
+    WIDTH,
+    Lanes,
+    anywhere,
+    dot,
+    fetch,
+    gather,
+    magnitude,
+    outer,
+    rows_from,
+    scatter,
+    spread,
+    sqrt,
+    stash,
+    unless,
+    where,
+)
+from fe_fatigue.tensors import Floats, Ints
 
 _EULER = 0.5772156649015329
 
@@ -38,57 +62,64 @@ def _exponential_integral(x: float) -> float:
 
 
 @inline
-def _grow(cotangent: bool, Re: float, R0: float, w: float) -> tuple[float, float, float]:
-    """R after w = integral of u dp, and its derivatives by w and by R0."""
-    if cotangent:
-        k = math.pi / 2 / (1 - Re)
-        sine0, decay = math.sin(k * (R0 - Re)), math.exp(-k * w)
-        cosine = math.cos(k * (R0 - Re)) * decay
-        sine = math.sqrt((sine0 * decay) ** 2 - math.expm1(-2 * k * w))
-        return Re + math.atan2(sine, cosine) / k, cosine / sine, sine0 * decay / sine
-    # With x = -ln R, the logarithmic law integrates to E1(x) = E1(x0) + w.
-    x0 = -math.log(max(R0, 1e-30))
-    target = _exponential_integral(x0) + w
-    t = -_EULER - target
-    if target < 36:
-        for _ in range(100):  # Newton's method in ln x rises monotonically from this lower bound
-            x = math.exp(t)
-            step = (_exponential_integral(x) - target) * math.exp(x)
-            t += step
-            if step < 1e-9:
-                break
-    x = math.exp(t)
-    return math.exp(-x), x, x / x0
+def _grow_logarithmic(R0: Lanes, w: Lanes, wanted: Lanes, scratch: Floats) -> tuple[Lanes, Lanes, Lanes]:
+    """R after w = integral of u dp, and its derivatives by w and by R0. A lane not `wanted` keeps its last.
+
+    With x = -ln R, the law integrates to E1(x) = E1(x0) + w. Its series vary in length, so lanes take turns.
+    """
+    stash(scratch, 3, (R0, w, where(wanted, 1.0, 0.0)))
+    for lane in range(WIDTH):
+        if scratch[5, lane] == 0:
+            continue
+        x0 = -math.log(max(scratch[3, lane], 1e-30))
+        target = _exponential_integral(x0) + scratch[4, lane]
+        t = -_EULER - target
+        if target < 36:
+            for _ in range(100):  # Newton's method in ln x rises monotonically from this lower bound
+                x = math.exp(t)
+                step = (_exponential_integral(x) - target) * math.exp(x)
+                t += step
+                if step < 1e-9:
+                    break
+        x = math.exp(t)
+        scratch[0, lane], scratch[1, lane], scratch[2, lane] = math.exp(-x), x, x / x0
+    return fetch(scratch, 0, 1), fetch(scratch, 1, 1), fetch(scratch, 2, 1)
 
 
 @inline
-def _ratio(yy: float, yD: float, DD: float, F: float) -> float:
+def _grow_cotangent(Re: float, sine0: Lanes, cosine0: Lanes, w: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The same for the cotangent law, from the sine and cosine of R0's angle."""
+    k = math.pi / 2 / (1 - Re)
+    decay, change = exponentials(-k * w)
+    cosine, sine = cosine0 * decay, sqrt(sine0 * decay * sine0 * decay - change * (1 + decay))
+    per_sine = 1 / sine
+    return Re + angle(sine, cosine) * (1 / k), cosine * per_sine, sine0 * decay * per_sine
+
+
+@inline
+def _ratio(yy: Lanes, yD: Lanes, DD: Lanes, F: Lanes) -> Lanes:
     """The R with J(y + R F D) = R F, from the dot products of y and D."""
-    yy, yD, room = 1.5 * max(yy, 0.0), 1.5 * yD, 1 - 1.5 * DD
-    return (yD + math.sqrt(yD * yD + room * yy)) / (F * room)
+    yy, yD, room = 1.5 * yy, 1.5 * yD, 1 - 1.5 * DD
+    return (yD + sqrt(yD * yD + room * yy)) / (F * room)
 
 
 @inline
-def _least_ratio(
-    G: float, F: float, y: Floats, step: Floats, D: Floats, R0_strain: Floats
-) -> tuple[float, bool]:
-    """The least R from y to y + step and whether R rises after it. Sets its derivative by the strain."""
-    length, yD, DD = dot(step, step), dot(y, D), dot(D, D)
-    if length == 0:
-        return 0.0, False
-    ys, Ds = dot(y, step), dot(D, step)
-    for i in range(6):
-        R0_strain[i] = y[i] - ys / length * step[i]
-    R = _ratio(dot(R0_strain, R0_strain), dot(R0_strain, D), DD - Ds * Ds / length, F)
-    t = -(ys + R * F * Ds) / length
-    for i in range(6):
-        R0_strain[i] = y[i] + t * step[i] + R * F * D[i]
-    scale = 0.0
-    if t > 0 and R > 1e-9:
-        scale = 2 * G * t * 1.5 / (F * (R * F - 1.5 * dot(R0_strain, D)))
-    for i in range(6):
-        R0_strain[i] *= scale
-    return (R if t > 0 else _ratio(dot(y, y), yD, DD, F)), t < 1
+def _least_ratio(G: float, F: Lanes, y: Lanes, step: Lanes, D: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The least R from y to y + step, its derivative by the strain, and whether R rises after it."""
+    length, DD, ys, Ds = dot(step, step), dot(D, D), dot(y, step), dot(D, step)
+    per_length = where(length > 0, 1 / length, 0.0)
+    across = y - ys * per_length * step
+    R = _ratio(dot(across, across), dot(across, D), DD - Ds * Ds * per_length, F)
+    t = (ys + R * F * Ds) * per_length * -1
+    normal = y + t * step + R * F * D
+    scale = where((t > 0) & (R > 1e-9), 3 * G * t / (F * (R * F - 1.5 * dot(normal, D))), 0.0)
+    return where(t > 0, R, _ratio(dot(y, y), dot(y, D), DD, F)), scale * normal, (length > 0) & (t < 1)
+
+
+@inline
+def _fading(amount: float, rate: float, p: Lanes) -> Lanes:
+    """exp(-rate p), if the `amount` that it scales is any."""
+    return exp(-rate * p) if amount != 0 else spread(1.0)
 
 
 @bare_kernel
@@ -96,88 +127,80 @@ def return_map(
     G: float,
     K: float,
     constants: Floats,
+    points: Ints,
     start: Floats,
     strain: Floats,
     state: Floats,
     stress: Floats,
+    new: Floats,
     moduli: Floats,
-    work: Floats,
+    scratch: Floats,
 ) -> None:
     F0, Fs, mF, H0, Hs, mH, b, chi, c, law, u0, Re, uc, d_limit, d_rate = constants
-    trial, y, step, back, D, Z = work[0], work[1], work[2], work[3], work[4], work[5]
-    Z_dp, n, R0_strain, R_strain, dp_strain = work[6], work[7], work[8], work[9], work[10]
-    for point in range(len(state)):
-        p = state[point, 6]
-        F, H = F0 - Fs * math.expm1(-mF * p), H0 - Hs * math.expm1(-mH * p)
-        elastic_deviator(G, strain[point], state[point], trial)
-        elastic_deviator(G, start[point], state[point], y)
-        for i in range(6):
-            back[i], D[i] = state[point, 7 + i], state[point, 13 + i]
-            step[i] = trial[i] - y[i]
-            y[i] -= H * back[i] + F * D[i]
-        R0, rises = _least_ratio(G, F, y, step, D, R0_strain)
-        follows = Re < R0 < 1 - 1e-12
-        R0 = min(max(R0, Re), 1 - 1e-12)
-        for i in range(6):
-            R0_strain[i] *= follows
-            n[i] = y[i] + step[i] + R0 * F * D[i]
-        size0 = math.sqrt(dot(n, n))
+    for first in range(0, len(points), WIDTH):
+        places, rows = rows_from(points, first)
+        total, plastic, p = gather(strain, rows, 0, 6), gather(state, rows, 0, 6), gather(state, rows, 6, 1)
+        back, D = gather(state, rows, 7, 6), gather(state, rows, 13, 6)
+        F, H = F0 + Fs * (1 - _fading(Fs, mF, p)), H0 + Hs * (1 - _fading(Hs, mH, p))
+        trial, y = (
+            elastic_deviator(G, total, plastic),
+            elastic_deviator(G, gather(start, rows, 0, 6), plastic),
+        )
+        step, y = trial - y, y - H * back - F * D
+        R0, R0_strain, rises = _least_ratio(G, F, y, step, D)
+        R0_strain = where((Re < R0) & (R0 < 1 - 1e-12), R0_strain, 0.0)
+        R0 = at_most(at_least(R0, Re), 1 - 1e-12)
+        n = y + step + R0 * F * D
+        size0 = sqrt(dot(n, n))
         excess = A * size0 - R0 * F
-        if not rises or excess <= 1e-10 * F:
-            finish(G, K, strain[point], 0.0, n, state[point], stress[point])
-            if len(moduli):
-                isotropic_tangent(G, K, moduli[point])
-            continue
+        flows = rises & (excess > 1e-10 * F)
 
-        # The Masing term reads <N, D> along the trial direction; R_strain holds its gradient for now.
-        along = dot(n, D) / size0
-        across = A * F * (dot(D, D) - along * along) / size0
-        for i in range(6):
-            R_strain[i] = 2 * G * A * (D[i] - along * n[i] / size0) / size0 + across * R0_strain[i]
+        # The Masing term reads <N, D> along the trial direction.
+        per_size0 = 1 / size0
+        along = dot(n, D) * per_size0
+        across = A * F * (dot(D, D) - along * along) * per_size0
+        along_strain = 2 * G * A * per_size0 * (D - along * per_size0 * n) + across * R0_strain
+        sine0, cosine0 = sin((R0 - Re) * (math.pi / 2 / (1 - Re))), sin((1 - R0) * (math.pi / 2 / (1 - Re)))
 
-        q, low, high = math.sqrt(excess / (6 * G)), 0.0, np.inf
+        q, low, high, busy = sqrt(excess * (1 / (6 * G))), spread(0.0), spread(np.inf), flows
         for _ in range(100):
             dp = q * q
-            eF = math.exp(-mF * (p + dp)) if Fs != 0 else 1.0
-            eH = math.exp(-mH * (p + dp)) if Hs != 0 else 1.0
+            eF, eH = _fading(Fs, mF, p + dp), _fading(Hs, mH, p + dp)
             F, F_dp, H, H_dp = F0 + Fs * (1 - eF), Fs * mF * eF, H0 + Hs * (1 - eH), Hs * mH * eH
-            eb, half = math.exp(-b * dp), math.exp(-c * dp / 2)
-            ec, lag = half * half, (A * along - chi) * half
-            ed = math.exp(-d_rate * (p + dp / 2)) if d_limit != 0 else 1.0
-            sound = 1 - d_limit * (1 - ed)
-            w = u0 * dp * sound * math.exp(uc * (chi + lag))
-            R, R_w, R_R0 = _grow(law != 0, Re, R0, w)
-            R_dp = R_w * w * (1 / dp - uc * c * lag / 2 - d_limit * d_rate * ed / (2 * sound))
+            eb, half, ed = exp(-b * dp), exp(-c / 2 * dp), _fading(d_limit, d_rate, p + 0.5 * dp)
+            ec, lag, sound = half * half, (A * along - chi) * half, 1 - d_limit * (1 - ed)
+            u = u0 * exp(uc * (chi + lag))
+            w = u * sound * dp
+            if law:
+                R, R_w, R_R0 = _grow_cotangent(Re, sine0, cosine0, w)
+            else:
+                R, R_w, R_R0 = _grow_logarithmic(R0, w, busy, scratch)
+            R_dp = R_w * (u * (sound - d_limit * d_rate / 2 * ed * dp) - uc * c / 2 * lag * w)
             core, core_dp = (1 - R) * F, (1 - R) * F_dp - R_dp * F
-            for i in range(6):
-                Z[i] = trial[i] - H * eb * back[i] - core * ec * D[i]
-                Z_dp[i] = (H * b - H_dp) * eb * back[i] + (core * c - core_dp) * ec * D[i]
-            size = math.sqrt(dot(Z, Z))
-            g = A * size - 3 * G * dp - H * (1 - eb) - core * chi * (1 - ec) - R * F
-            h = 3 * G + H_dp * (1 - eb) + H * b * eb + R_dp * F + R * F_dp - A * dot(Z, Z_dp) / size
+            Z = trial - H * eb * back - core * ec * D
+            Z_dp = (H * b - H_dp) * eb * back + (core * c - core_dp) * ec * D
+            size = sqrt(dot(Z, Z))
+            g, per_size = A * size - 3 * G * dp - H * (1 - eb) - core * chi * (1 - ec) - R * F, 1 / size
+            h = 3 * G + H_dp * (1 - eb) + H * b * eb + R_dp * F + R * F_dp - A * dot(Z, Z_dp) * per_size
             h += chi * (core_dp * (1 - ec) + core * c * ec)
-            if abs(g) <= 1e-12 * (F + A * size) or high - low <= 1e-15 * q:
+            busy = busy & unless((magnitude(g) <= 1e-12 * (F + A * size)) | (high - low <= 1e-15 * q))
+            if not anywhere(busy):
                 break
-            low, high = (q, high) if g > 0 else (low, q)
-            q += g / (2 * q * h)
-            if not low < q < high:
-                q = (low + high) / 2 if high < np.inf else 2 * low
-        else:
-            dp = np.nan
+            low, high = where(g > 0, q, low), where(g > 0, high, q)
+            better, safer = q + g / (2 * q * h), where(high < np.inf, 0.5 * (low + high), 2 * low)
+            q = where(busy, where((low < better) & (better < high), better, safer), q)
 
-        for i in range(6):
-            n[i] = Z[i] / size
-            state[point, 7 + i] = eb * back[i] + (1 - eb) * n[i] / A
-            state[point, 13 + i] = ec * D[i] + chi * (1 - ec) * n[i] / A
-        state[point, 19] = -d_limit * math.expm1(-d_rate * (p + dp))
-        finish(G, K, strain[point], dp, n, state[point], stress[point])
+        n, dp = per_size * Z, where(flows, where(busy, np.nan, dp), 0.0)
+        plastic = where(flows, plastic + A * dp * n, plastic)
+        scatter(new, places, 0, (plastic, p + dp))
+        scatter(new, places, 7, where(flows, eb * back + (1 - eb) * (1 / A) * n, back))
+        core_after = where(flows, ec * D + chi / A * (1 - ec) * n, D)
+        scatter(new, places, 13, (core_after, -d_limit * exponentials(-d_rate * (p + dp))[1]))
+        scatter(stress, rows, 0, elastic_stress(G, K, total, plastic))
         if len(moduli):
-            nD, turn = dot(n, D), 2 * G * A * dp / size
-            g_R = F * (A * ec * nD + chi * (1 - ec) - 1)
-            for i in range(6):  # at fixed dp
-                R_strain[i] = R_R0 * R0_strain[i] + R_w * w * uc * half * R_strain[i]
-                dp_strain[i] = (2 * G * A * n[i] + g_R * R_strain[i]) / h
-            plastic_tangent(G, K, n, turn, dp_strain, Z_dp, moduli[point])
-            for i in range(6):
-                for j in range(6):
-                    moduli[point, i, j] -= turn * F * ec * (D[i] - nD * n[i]) * R_strain[j]
+            nD, turn = dot(n, D), 2 * G * A * dp * per_size
+            R_strain = R_R0 * R0_strain + R_w * w * uc * half * along_strain  # at fixed dp
+            dp_strain = (2 * G * A * n + F * (A * ec * nD + chi * (1 - ec) - 1) * R_strain) * (1 / h)
+            tangent = plastic_tangent(G, spread(K), n, turn, dp_strain, Z_dp)
+            tangent -= outer(turn * F * ec * (D - nD * n), R_strain)
+            scatter(moduli, places, 0, where(flows, tangent, isotropic_tangent(spread(G), spread(K))))
