@@ -171,11 +171,9 @@ class Body:
     def _softening(self) -> Iterator[tuple[Ints, Floats]]:
         """What yielding adds to each block's elastic matrices."""
         for index, (block, yielding) in enumerate(zip(self._blocks, self._yielding, strict=True)):
-            which = np.zeros(block.weights.size, dtype=np.int64)
-            which[yielding.points] = 1 + np.arange(len(yielding.points))
             change = self._tangents(index) - self.structure.region_moduli[block.region]
             cells = np.unique(yielding.points // block.weights.shape[1])
-            yield self.structure.cell_matrices(block, cells, np.pad(change, ((1, 0), (0, 0), (0, 0))), which)
+            yield self.structure.cell_matrices(block, cells, np.zeros((6, 6)), yielding.points, change)
 
     def tangent(self) -> LinearSolver:
         """The last trial's consistent tangent, made symmetric. It replaces the one before."""

@@ -20,6 +20,7 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.fem import loops
 from fe_fatigue.fem.bonded import cell_regions
 from fe_fatigue.mesh import Analysis, Mesh
+from fe_fatigue.runtime.lanes import WIDTH
 from fe_fatigue.runtime.limits import require_memory
 from fe_fatigue.tensors import MANDEL, Floats, Ints
 
@@ -54,15 +55,35 @@ class Block:
     cells: slice
     points: slice
     nodes: Ints  # (cells, nodes a cell)
-    gradients: Floats  # (cells, points a cell, 3, nodes a cell)
     weights: Floats  # (cells, points a cell), volumes
-    modes: Floats  # (cells, points a cell, modes), orthonormal functions that carry the dilatation
-    table: Floats  # (6, 9)
+    #: (groups of cells, points a cell, numbers, 8 cells): each node's three gradients, the weight, and the
+    #: values of any orthonormal functions that carry the dilatation.
+    geometry: Floats
+    tables: Floats  # (2, 54, 8): the 6 x 9 table and its transpose, once for each cell of a group
     region: int = 0
 
     @property
-    def arrays(self) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-        return self.nodes, self.gradients, self.weights, self.modes, self.table
+    def arrays(self) -> tuple[Ints, Floats, Floats]:
+        return self.nodes, self.geometry, self.tables
+
+    @property
+    def projects_dilatation(self) -> bool:
+        return self.geometry.shape[2] > 3 * self.nodes.shape[1] + 1
+
+    def slopes(self) -> Floats:
+        """(cells, nodes a cell): the integral of the size of each node's gradients."""
+        count = self.nodes.shape[1]
+        sums = np.einsum(
+            "gqke,gqe->gek", np.abs(self.geometry[:, :, : 3 * count]), self.geometry[:, :, 3 * count]
+        )
+        return sums.reshape(-1, count, 3).sum(axis=2)[: len(self.nodes)]
+
+    def set_stiffness(self, cells: Ints, moduli: Floats, points: Ints, tangents: Floats, out: Floats) -> None:
+        """Set `out` (cells, dofs, dofs) for some `cells`, with `moduli` but for `tangents` at `points`."""
+        which = np.zeros(self.weights.shape, dtype=np.int64)
+        which.flat[points] = 1 + np.arange(len(points))
+        every = np.concatenate([moduli[None], tangents])
+        loops.stiffness(*self.arrays, cells, (every + every.mT).reshape(-1, 36) / 2, which, out)
 
 
 class Kinematics:
@@ -90,6 +111,7 @@ class Kinematics:
         ):
             for sign, displacement, gradient in terms:
                 table[row, 3 * displacement + gradient] = sign / MANDEL[row]
+        tables = np.array([table.ravel(), table.T.ravel()])[:, :, None].repeat(WIDTH, axis=2)
         self.blocks: list[Block] = []
         cell = point = 0
         for kind, cells in mesh.cells.items():
@@ -102,9 +124,8 @@ class Kinematics:
                 gradients, weights = self._map(kind, nodes, cell, thickness)
                 modes = _modes(kind, weights, bbar and analysis != "plane-stress")
                 spans = slice(cell, cell + len(nodes)), slice(point, point + weights.size)
-                self.blocks.append(
-                    Block(kind, *spans, nodes, gradients, weights, modes, table, int(regions[start]))
-                )
+                geometry = _grouped(gradients.reshape(*weights.shape, -1), weights[:, :, None], modes)
+                self.blocks.append(Block(kind, *spans, nodes, weights, geometry, tables, int(regions[start])))
                 cell, point = spans[0].stop, spans[1].stop
         self.weights = np.concatenate([block.weights.ravel() for block in self.blocks])
 
@@ -121,7 +142,7 @@ class Kinematics:
             )
         if self.analysis == "axisymmetric":
             radii = self.mesh.points[nodes, 0] @ values.T
-            gradients[:, :, 2] = values / radii[:, :, None]
+            gradients[..., 2] = values / radii[:, :, None]
             return gradients, volumes * weights * 2 * np.pi * radii
         return gradients, volumes * weights * (thickness if self.axes == 2 else 1)
 
@@ -154,7 +175,7 @@ class Kinematics:
     @cached_property
     def areas(self) -> Floats:
         """(nodes, 1): the size of the force that a unit stress in a node's cells puts on it."""
-        sizes = [np.einsum("eqda,eq->ea", np.abs(block.gradients), block.weights) for block in self.blocks]
+        sizes = [block.slopes() for block in self.blocks]
         nodes = np.concatenate([block.nodes.ravel() for block in self.blocks])
         return np.bincount(nodes, np.concatenate([size.ravel() for size in sizes]))[:, None] / 4
 
@@ -166,7 +187,7 @@ class Kinematics:
         return strain
 
     def gather(self, cell_forces: list[Floats]) -> Floats:
-        """Sum each block's forces (cells, 3, nodes a cell) at the nodes, in an order that never varies."""
+        """Sum each block's forces (cells, nodes a cell * 3) at the nodes, in an order that never varies."""
         total = np.zeros((len(self.mesh.points), 3))
         for block, forces in zip(self.blocks, cell_forces, strict=True):
             loops.add_at_nodes(block.nodes, forces, total)
@@ -177,6 +198,13 @@ class Kinematics:
         return self.gather([loops.forces(*block.arrays, stress[block.points]) for block in self.blocks])
 
 
+def _grouped(*arrays: Floats) -> Floats:
+    """Arrays (cells, points, numbers) side by side, as `Block.geometry`. The last cell fills its group."""
+    joined = np.concatenate(arrays, axis=2)
+    joined = np.concatenate([joined, joined[[-1] * (-len(joined) % WIDTH)]])
+    return np.ascontiguousarray(joined.reshape(-1, WIDTH, *joined.shape[1:]).transpose(0, 2, 3, 1))
+
+
 def _modes(kind: str, weights: Floats, bbar: bool) -> Floats:
     if not bbar or element(kind).family in ("triangle", "tetra"):
         return np.zeros((*weights.shape, 0))
@@ -184,4 +212,4 @@ def _modes(kind: str, weights: Floats, bbar: bool) -> Floats:
         return np.ones((*weights.shape, 1)) / np.sqrt(weights.sum(axis=1))[:, None, None]
     at = element(kind).quadrature()[0]
     roots = np.sqrt(weights)[:, :, None]
-    return np.ascontiguousarray(np.linalg.qr(roots * np.column_stack([np.ones(len(at)), at]))[0] / roots)
+    return np.linalg.qr(roots * np.column_stack([np.ones(len(at)), at]))[0] / roots

@@ -1,16 +1,33 @@
-"""The compiled loops over the cells of a `kinematics.Block`."""
+"""The compiled loops over the cells of a `kinematics.Block`, most of them on eight cells at once."""
 
 import numpy as np
 
 from fe_fatigue.runtime.compiled import inline, kernel
+from fe_fatigue.runtime.lanes import (
+    WIDTH,
+    dot,
+    fetch,
+    gather,
+    looked_up,
+    outer,
+    places_from,
+    rows_from,
+    scatter,
+    spread,
+    stash,
+)
 from fe_fatigue.tensors import Bools, Floats, Ints
+
+_NONE, _TRACE, _SUM = (0.0,) * 3, (1.0,) * 3, (1.0,) * 6
+#: A cell's dilatation has at most this many modes.
+_MODES = 4
 
 
 @kernel
 def map_gradients(corners: Floats, local: Floats) -> tuple[Floats, Floats]:
-    """Gradients in space (cells, points, 3, nodes) and Jacobians (cells, points) from reference gradients."""
+    """Gradients in space (cells, points, nodes, 3) and Jacobians (cells, points) from reference gradients."""
     points, nodes, dimension = local.shape
-    gradients, volumes = np.zeros((len(corners), points, 3, nodes)), np.empty((len(corners), points))
+    gradients, volumes = np.zeros((len(corners), points, nodes, 3)), np.empty((len(corners), points))
     J, cofactor = np.zeros((3, 3)), np.empty((3, 3))
     J[2, 2] = 1
     for e in range(len(corners)):
@@ -28,83 +45,76 @@ def map_gradients(corners: Floats, local: Floats) -> tuple[Floats, Floats]:
             for i in range(dimension):
                 for d in range(dimension):
                     for a in range(nodes):
-                        gradients[e, q, i, a] += cofactor[i, d] / volumes[e, q] * local[q, a, d]
+                        gradients[e, q, a, i] += cofactor[i, d] / volumes[e, q] * local[q, a, d]
     return gradients, volumes
 
 
 @inline
-def _project(weights: Floats, modes: Floats, tensors: Floats, change: Floats) -> None:
-    """What each normal component must gain for the trace of a cell's `tensors` to lie in its modes."""
-    for q in range(len(weights)):
-        change[q] = -(tensors[q, 0] + tensors[q, 1] + tensors[q, 2]) / 3 if modes.shape[1] else 0.0
-    for m in range(modes.shape[1]):
-        amount = 0.0
-        for q in range(len(weights)):
-            amount += weights[q] * modes[q, m] * (tensors[q, 0] + tensors[q, 1] + tensors[q, 2]) / 3
-        for q in range(len(weights)):
-            change[q] += amount * modes[q, m]
+def _project(geometry: Floats, nodes: int, tensors: Floats, traces: Floats) -> None:
+    """Make the traces of `tensors` (points * 6, 8) lie in the cells' modes, if they have any."""
+    points, weight, modes = len(geometry), 3 * nodes, geometry.shape[1] - 3 * nodes - 1
+    if not modes:
+        return
+    for m in range(modes):
+        amount = spread(0.0)
+        for q in range(points):
+            share = fetch(geometry[q], weight, 1) * fetch(geometry[q], weight + 1 + m, 1)
+            amount += share * dot(fetch(tensors, 6 * q, 3), _TRACE)
+        stash(traces, m, amount)
+    for q in range(points):
+        normal, trace = fetch(tensors, 6 * q, 3), spread(0.0)
+        for m in range(modes):
+            trace += fetch(traces, m, 1) * fetch(geometry[q], weight + 1 + m, 1)
+        stash(tensors, 6 * q, normal + (trace - dot(normal, _TRACE)) * (1 / 3))
 
 
-@inline
-def _row(table: Floats, k: int, H: tuple[float, ...]) -> float:
-    return (
-        (table[k, 0] * H[0] + table[k, 1] * H[1] + table[k, 2] * H[2])
-        + (table[k, 3] * H[3] + table[k, 4] * H[4] + table[k, 5] * H[5])
-        + (table[k, 6] * H[6] + table[k, 7] * H[7] + table[k, 8] * H[8])
+@kernel
+def strains(nodes: Ints, geometry: Floats, tables: Floats, u: Floats, out: Floats) -> None:
+    """From displacements (nodes, 3) to `out` (points, 6)."""
+    (cells, count), points = nodes.shape, geometry.shape[1]
+    own, strain, traces = (
+        np.empty((3 * count, WIDTH)),
+        np.empty((6 * points, WIDTH)),
+        np.empty((_MODES, WIDTH)),
     )
-
-
-@inline
-def _column(table: Floats, k: int, s: tuple[float, ...]) -> float:
-    normal = table[0, k] * s[0] + table[1, k] * s[1] + table[2, k] * s[2]
-    return normal + table[3, k] * s[3] + table[4, k] * s[4] + table[5, k] * s[5]
-
-
-@kernel
-def strains(
-    nodes: Ints, gradients: Floats, weights: Floats, modes: Floats, table: Floats, u: Floats, out: Floats
-) -> None:
-    points, count = weights.shape[1], nodes.shape[1]
-    own, change = np.empty((3, count)), np.empty(points)
-    for e in range(len(nodes)):
+    by_cell = out.reshape(cells, 6 * points)
+    for group in range(len(geometry)):
+        places, here = places_from(WIDTH * group, cells), geometry[group]
         for a in range(count):
-            for i in range(3):
-                own[i, a] = u[nodes[e, a], i]
+            stash(own, 3 * a, gather(u, looked_up(nodes[:, a], places), 0, 3))
         for q in range(points):
-            xx = xy = xz = yx = yy = yz = zx = zy = zz = 0.0
+            gradient = outer(_NONE, _NONE)
             for a in range(count):
-                gx, gy, gz = gradients[e, q, 0, a], gradients[e, q, 1, a], gradients[e, q, 2, a]
-                xx, xy, xz = xx + own[0, a] * gx, xy + own[0, a] * gy, xz + own[0, a] * gz
-                yx, yy, yz = yx + own[1, a] * gx, yy + own[1, a] * gy, yz + own[1, a] * gz
-                zx, zy, zz = zx + own[2, a] * gx, zy + own[2, a] * gy, zz + own[2, a] * gz
-            for k in range(6):
-                out[e * points + q, k] = _row(table, k, (xx, xy, xz, yx, yy, yz, zx, zy, zz))
-        if modes.shape[2]:
-            _project(weights[e], modes[e], out[e * points :], change)
-            for q in range(points):
-                for k in range(3):
-                    out[e * points + q, k] += change[q]
+                gradient += outer(fetch(own, 3 * a, 3), fetch(here[q], 3 * a, 3))
+            stash(strain, 6 * q, dot(fetch(tables[0], 0, 54), gradient))
+        _project(here, count, strain, traces)
+        for q in range(points):
+            scatter(by_cell, places, 6 * q, fetch(strain, 6 * q, 6))
 
 
 @kernel
-def forces(
-    nodes: Ints, gradients: Floats, weights: Floats, modes: Floats, table: Floats, stress: Floats
-) -> Floats:
-    """The transpose of `strains`, weighted: (cells, 3, nodes a cell)."""
-    points, count = weights.shape[1], nodes.shape[1]
-    out, change = np.zeros((len(nodes), 3, count)), np.zeros(points)
-    for e in range(len(nodes)):
-        if modes.shape[2]:
-            _project(weights[e], modes[e], stress[e * points :], change)
+def forces(nodes: Ints, geometry: Floats, tables: Floats, stress: Floats) -> Floats:
+    """The transpose of `strains`, weighted: (cells, nodes a cell * 3)."""
+    (cells, count), points = nodes.shape, geometry.shape[1]
+    own, tensors, traces = (
+        np.empty((3 * count, WIDTH)),
+        np.empty((6 * points, WIDTH)),
+        np.empty((_MODES, WIDTH)),
+    )
+    by_cell, out = stress.reshape(cells, 6 * points), np.empty((cells, 3 * count))
+    for group in range(len(geometry)):
+        places, here = places_from(WIDTH * group, cells), geometry[group]
         for q in range(points):
-            p, w, c = e * points + q, weights[e, q], change[q]
-            s = stress[p, 0] + c, stress[p, 1] + c, stress[p, 2] + c, stress[p, 3], stress[p, 4], stress[p, 5]
-            for i in range(3):
-                x, y, z = _column(table, 3 * i, s), _column(table, 3 * i + 1, s), _column(table, 3 * i + 2, s)
-                for a in range(count):
-                    out[e, i, a] += w * (
-                        x * gradients[e, q, 0, a] + y * gradients[e, q, 1, a] + z * gradients[e, q, 2, a]
-                    )
+            stash(tensors, 6 * q, gather(by_cell, places, 6 * q, 6))
+        _project(here, count, tensors, traces)
+        for a in range(count):
+            stash(own, 3 * a, _NONE)
+        for q in range(points):
+            flux = dot(fetch(tables[1], 0, 54), fetch(tensors, 6 * q, 6) * fetch(here[q], 3 * count, 1))
+            for a in range(count):
+                stash(own, 3 * a, fetch(own, 3 * a, 3) + dot(flux, fetch(here[q], 3 * a, 3)))
+        for a in range(count):
+            scatter(out, places, 3 * a, fetch(own, 3 * a, 3))
     return out
 
 
@@ -113,52 +123,47 @@ def add_at_nodes(nodes: Ints, cell_forces: Floats, total: Floats) -> None:
     for e in range(len(nodes)):
         for a in range(nodes.shape[1]):
             for i in range(3):
-                total[nodes[e, a], i] += cell_forces[e, i, a]
+                total[nodes[e, a], i] += cell_forces[e, 3 * a + i]
 
 
 @kernel
 def stiffness(
-    nodes: Ints,
-    gradients: Floats,
-    weights: Floats,
-    modes: Floats,
-    table: Floats,
-    cells: Ints,
-    moduli: Floats,
-    which: Ints,
-    out: Floats,
+    nodes: Ints, geometry: Floats, tables: Floats, cells: Ints, moduli: Floats, which: Ints, out: Floats
 ) -> None:
-    """Set `out[e]` (dofs, dofs), node by node, for each of `cells`; point p has `moduli[which[p]]`."""
-    points, count, size = weights.shape[1], nodes.shape[1], out.shape[1]
-    axes = size // count
-    B, DB, change = np.empty((points, 6, size)), np.empty((6, size)), np.empty(points)
-    for e in cells:
-        for q in range(points):
-            for k in range(6):
-                for i in range(axes):
-                    x, y, z = table[k, 3 * i], table[k, 3 * i + 1], table[k, 3 * i + 2]
-                    for a in range(count):
-                        B[q, k, axes * a + i] = (
-                            x * gradients[e, q, 0, a] + y * gradients[e, q, 1, a] + z * gradients[e, q, 2, a]
-                        )
-        for j in range(size if modes.shape[2] else 0):
-            _project(weights[e], modes[e], B[:, :, j], change)
+    """Set `out[e]` (dofs, dofs), node by node, for each of `cells`.
+
+    Its point q has the symmetric `moduli[which[e, q]]`, a row of 36.
+    """
+    count, (_, points, record, _), size = nodes.shape[1], geometry.shape, out.shape[1]
+    axes, here, traces = size // count, np.empty((points, record, WIDTH)), np.empty((_MODES, WIDTH))
+    B, DB = np.empty((size, 6 * points, WIDTH)), np.empty((6 * points, WIDTH))
+    D, column = np.empty((36 * points, WIDTH)), np.empty((size, WIDTH))
+    for first in range(0, len(cells), WIDTH):
+        rows = rows_from(cells, first)[1]
+        for lane, e in enumerate(rows):
             for q in range(points):
-                for k in range(3):
-                    B[q, k, j] += change[q]
-        out[e] = 0
+                for k in range(record):
+                    here[q, k, lane] = geometry[e // WIDTH, q, k, e % WIDTH]
         for q in range(points):
-            p, w = which[e * points + q], weights[e, q] / 2
-            DB[:] = 0
-            for k in range(6):
-                for m in range(6):
-                    d = w * (moduli[p, k, m] + moduli[p, m, k])
-                    for j in range(size):
-                        DB[k, j] += d * B[q, m, j]
-            for i in range(size):
-                b = B[q, 0, i], B[q, 1, i], B[q, 2, i], B[q, 3, i], B[q, 4, i], B[q, 5, i]
-                for j in range(size):
-                    out[e, i, j] += _column(DB, j, b)
+            chosen, weight = looked_up(which[:, q], rows), fetch(here[q], 3 * count, 1)
+            for k in range(0, 36, 6):
+                stash(D, 36 * q + k, weight * gather(moduli, chosen, k, 6))
+        for j in range(size):
+            along = j % axes == 0, j % axes == 1, j % axes == 2
+            for q in range(points):
+                gradient = outer(along, fetch(here[q], 3 * (j // axes), 3))
+                stash(B[j], 6 * q, dot(fetch(tables[0], 0, 54), gradient))
+            _project(here, count, B[j], traces)
+            for q in range(points):
+                stash(DB, 6 * q, dot(fetch(D, 36 * q, 36), fetch(B[j], 6 * q, 6)))
+            for i in range(j + 1):
+                total = 0 * spread(_SUM)
+                for q in range(points):
+                    total += fetch(B[i], 6 * q, 6) * fetch(DB, 6 * q, 6)
+                stash(column, i, dot(total, _SUM))
+            for lane, e in enumerate(rows):
+                for i in range(j + 1):
+                    out[e, i, j] = out[e, j, i] = column[i, lane]
 
 
 @kernel

@@ -9,7 +9,6 @@ from typing import Self
 import numpy as np
 
 from fe_fatigue.errors import AnalysisError, InputError
-from fe_fatigue.fem import loops
 from fe_fatigue.fem.bonded import cell_regions, some_cells
 from fe_fatigue.fem.cholesky import Factor, NotPositiveDefinite, factor_bytes, front_flops
 from fe_fatigue.fem.contact import contact
@@ -33,6 +32,7 @@ _ENERGY_ERROR, _UNBALANCE = 1e-7, 1e-5
 _PATIENCE, _MOST_ITERATIONS = 120, 5000
 #: The unknowns of a submodel from which it is iterated too, if its part is.
 _LARGE_ZONE = 40_000
+_NO_POINTS, _NO_TANGENTS = np.zeros(0, dtype=int), np.zeros((0, 6, 6))
 
 
 class Structure:
@@ -223,19 +223,24 @@ class Structure:
         blocks, batch = self.kinematics.blocks, 2 * threads.thread_count()
 
         def work(block: Block) -> tuple[Ints, Floats]:
-            which = np.zeros(block.weights.size, dtype=np.int64)
-            moduli = self.region_moduli[block.region][None]
-            return self.cell_matrices(block, np.arange(len(block.nodes)), moduli, which)
+            return self.cell_matrices(block, np.arange(len(block.nodes)), self.region_moduli[block.region])
 
         for start in range(0, len(blocks), batch):
             tell("Assembling", start / len(blocks))
             yield from threads.each(work, blocks[start : start + batch])
 
-    def cell_matrices(self, block: Block, cells: Ints, moduli: Floats, which: Ints) -> tuple[Ints, Floats]:
-        """The nodes and stiffness of some `cells` of a block, whose point p has `moduli[which[p]]`."""
+    def cell_matrices(
+        self,
+        block: Block,
+        cells: Ints,
+        moduli: Floats,
+        points: Ints = _NO_POINTS,
+        tangents: Floats = _NO_TANGENTS,
+    ) -> tuple[Ints, Floats]:
+        """The nodes of some `cells` of a block, and what `Block.set_stiffness` gives them."""
         size = block.nodes.shape[1] * self.kinematics.axes
         matrices = np.empty((len(block.nodes), size, size))
-        loops.stiffness(*block.arrays, cells, moduli, which, matrices)
+        block.set_stiffness(cells, moduli, points, tangents, matrices)
         self.restraints.turn_matrices(matrices, block.nodes, cells)
         return block.nodes[cells], matrices if len(cells) == len(matrices) else matrices[cells]
 
@@ -246,7 +251,7 @@ class Structure:
 
         def fill(index: int) -> None:
             cells = np.arange(len(self.kinematics.blocks[index].nodes))
-            self.fill_matrices(matrices, index, cells, np.zeros(0, dtype=int), np.zeros((0, 6, 6)))
+            self.fill_matrices(matrices, index, cells, _NO_POINTS, _NO_TANGENTS)
 
         threads.each(fill, range(len(self.kinematics.blocks)))
         return matrices
@@ -256,13 +261,10 @@ class Structure:
     ) -> None:
         """Set the stiffness of some `cells` of a block, elastic but for `tangents` at `points`."""
         block = self.kinematics.blocks[index]
-        which = np.zeros(block.weights.size, dtype=np.int64)
-        which[points] = 1 + np.arange(len(points))
-        moduli = np.concatenate([self.region_moduli[block.region][None], tangents])
         size = block.nodes.shape[1] * self.kinematics.axes
         own = matrices[block.cells, :size, :size]
         packed = np.ascontiguousarray(own)
-        loops.stiffness(*block.arrays, cells, moduli, which, packed)
+        block.set_stiffness(cells, self.region_moduli[block.region], points, tangents, packed)
         self.restraints.turn_matrices(packed, block.nodes, cells)
         if not own.flags.c_contiguous:
             own[:] = packed

@@ -111,7 +111,7 @@ def format_deck(
             solver == "calculix"
             and material.model_name != "elastic"
             and element(kind).order == 1
-            and structure.kinematics.blocks[0].modes.size
+            and structure.kinematics.blocks[0].projects_dilatation
         ):
             warn(
                 "CalculiX integrates linear elements in full, and may lock. To compare, set "

@@ -8,15 +8,20 @@ The code is LLVM's portable vectors, so every processor gets the widest instruct
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from fe_fatigue.runtime.compiled import inline
+
 WIDTH = 8
 #: They exist only in compiled code.
 Lanes: TypeAlias = Any
+#: The row of an array that each lane stands for.
+Rows: TypeAlias = tuple[int, ...]
 
 _DOUBLE, _INDEX, _WORD = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR, _ROWS = ir.VectorType(_DOUBLE, WIDTH), types.UniTuple(types.int64, WIDTH)
@@ -164,13 +169,16 @@ def anywhere(_: Any, mask: Any) -> Any:
 
 @_primitive
 def dot(_: Any, a: Any, b: Any) -> Any:
-    def emit(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
-        total, *products = (builder.fmul(*pair, flags=_FLAGS) for pair in zip(a, b, strict=True))
-        for product in products:
-            total = builder.fadd(total, product, flags=_FLAGS)
-        return [total]
+    """The product of a vector, or of a matrix that lies row after row, with a vector."""
 
-    return _Lanes(1)(a, b), _emitter(emit)
+    def row_times(builder: Any, row: list[Any], b: list[Any]) -> Any:
+        products = (builder.fmul(*pair, flags=_FLAGS) for pair in zip(row, b, strict=True))
+        return reduce(lambda total, product: builder.fadd(total, product, flags=_FLAGS), products)
+
+    def emit(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+        return [row_times(builder, a[first : first + len(b)], b) for first in range(0, len(a), len(b))]
+
+    return _Lanes(_size(a) // _size(b))(a, b), _emitter(emit)
 
 
 @_primitive
@@ -284,17 +292,22 @@ def fetch(_: Any, scratch: Any, row: Any, count: Any) -> Any:
     return None
 
 
-@_primitive
-def rows_from(_: Any, points: Any, first: Any) -> Any:
-    """The places in `points` from `first` on, and the rows that those hold. The last fills spare lanes."""
+@inline
+def places_from(first: int, count: int) -> Rows:
+    """Eight places from `first` on, among `count`. The last place fills any spare lanes."""
+    last = count - 1
+    low = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    return *low, min(first + 4, last), min(first + 5, last), min(first + 6, last), min(first + 7, last)
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = context.make_array(points)(context, builder, values[0])
-        last = builder.sub(view.nitems, _INDEX(1))
-        places = [builder.add(values[1], _INDEX(i)) for i in range(WIDTH)]
-        places = [builder.select(builder.icmp_signed("<", place, last), place, last) for place in places]
-        rows = [builder.load(builder.gep(view.data, [place])) for place in places]
-        return _packed(builder, [_packed(builder, places), _packed(builder, rows)])
 
-    plain = points.layout == "C" and points.dtype == types.int64
-    return (types.UniTuple(_ROWS, 2)(points, types.int64), lower) if plain else None
+@inline
+def looked_up(table: Any, at: Rows) -> Rows:
+    low = table[at[0]], table[at[1]], table[at[2]], table[at[3]]
+    return *low, table[at[4]], table[at[5]], table[at[6]], table[at[7]]
+
+
+@inline
+def rows_from(points: Any, first: int) -> tuple[Rows, Rows]:
+    """Places in `points` from `first` on, and the rows that those hold."""
+    places = places_from(first, len(points))
+    return places, looked_up(points, places)
