@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fe_fatigue import plugins
-from fe_fatigue.errors import InputError, blaming, suggest
+from fe_fatigue.errors import InputError, blaming, suggest, warn
 from fe_fatigue.fatigue.welds import NotchStress
 from fe_fatigue.io.settings.design import DesignSettings, SurfaceSettings
 from fe_fatigue.io.settings.initiation import InitiationSettings, ScatterSettings
@@ -15,7 +15,7 @@ from fe_fatigue.io.settings.load import LoadSettings
 from fe_fatigue.io.settings.propagation import PropagationSettings
 from fe_fatigue.io.settings.tables import CaseTables, MeshSettings, OutputSettings
 from fe_fatigue.io.shipped import examples, locate
-from fe_fatigue.io.toml import override, read_toml
+from fe_fatigue.io.toml import SOURCES, Filled, override, read_toml
 from fe_fatigue.materials import library
 from fe_fatigue.materials.material import Material
 from fe_fatigue.specimen import brings_fields
@@ -82,6 +82,23 @@ class Case:
             **data,
         }
 
+    def restated(self) -> dict[str, Any]:
+        """`resolved`, to be run again. It states no `scale` that the user did not.
+
+        A scale of 1 vouches for a history's unit, so that microstrain would pass for MPa.
+        """
+        keys = self.resolved()
+        tables = zip(
+            (self.load, *(self.load.events or ())),
+            (keys["load"], *keys["load"].get("events", ())),
+            strict=True,
+        )
+        for loads, own in tables:
+            for name, channel in loads.given.items():
+                if "scale" not in channel.model_fields_set:
+                    del (own["channels"] if name in loads.channels else own)[name]["scale"]
+        return keys
+
 
 def read_source(
     source: Source, overrides: Mapping[str, Any] | None = None
@@ -102,11 +119,17 @@ def read_source(
 
 
 def _material_keys(material: Any, folder: Path) -> Any:
-    """The table of a material, with those of its regions."""
-    keys = _table_of(material, folder)
-    if isinstance(keys, Mapping) and isinstance(keys.get("regions"), Mapping):
-        return {**keys, "regions": {name: _table_of(own, folder) for name, own in keys["regions"].items()}}
-    return keys
+    """The table of a material, and those of its regions, with the keys of their files written in."""
+    given = _with_regions(_as_table(material, folder), folder)
+    if not isinstance(given, Mapping) or not isinstance(given.get("file"), str):
+        return given
+    return Filled(_with_regions(_with_file(given, folder), folder), given)
+
+
+def _with_regions(keys: Any, folder: Path) -> Any:
+    if not isinstance(keys, Mapping) or not isinstance(regions := keys.get("regions"), Mapping):
+        return keys
+    return {**keys, "regions": {name: _material_keys(own, folder) for name, own in regions.items()}}
 
 
 def _resolved(keys: Mapping[str, Any]) -> Material:
@@ -122,15 +145,18 @@ def _resolved(keys: Mapping[str, Any]) -> Material:
     return library.resolve({**keys, "regions": found})
 
 
-def _table_of(material: Any, folder: Path) -> Any:
-    """A name or a file in place of the table becomes the table; keys beside `file` override the file's."""
-    if isinstance(material, str):
-        is_file = material.lower().endswith(".toml") or (
-            locate(material, folder).is_file() and not library.search(material)
-        )
-        material = {"file": material} if is_file else {"name": material}
-    if not isinstance(material, Mapping) or not isinstance(material.get("file"), str):
+def _as_table(material: Any, folder: Path) -> Any:
+    """A name or a file may stand in place of the table."""
+    if not isinstance(material, str):
         return material
+    is_file = material.lower().endswith(".toml") or (
+        locate(material, folder).is_file() and not library.search(material)
+    )
+    return {"file": material} if is_file else {"name": material}
+
+
+def _with_file(material: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Keys beside `file` override the file's."""
     path = locate(material["file"], folder)
     keys = read_toml(path)
     keys = keys["material"] if isinstance(keys.get("material"), dict) else keys
@@ -139,7 +165,17 @@ def _table_of(material: Any, folder: Path) -> Any:
     if len(material) == 1:
         with blaming(path):
             library.resolve(keys, "")
+    name = material.get("name")
+    if isinstance(name, str) and name != keys.get("name") and "youngs_modulus" in keys and _is_listed(name):
+        warn(
+            f"The constants of {path.name} override those of the library's '{name}', which is named beside "
+            "it. To have the library's, remove the material's file."
+        )
     return library.merged(keys, {key: value for key, value in material.items() if key != "file"})
+
+
+def _is_listed(name: str) -> bool:
+    return any(found.name.lower() == name.lower() for found in library.search(name))
 
 
 def load_material(source: Source | Material, overrides: Mapping[str, Any] | None = None) -> Material:
@@ -147,7 +183,8 @@ def load_material(source: Source | Material, overrides: Mapping[str, Any] | None
     if isinstance(source, Material):
         source = source.model_dump(exclude_none=True)
     keys = _material_keys(source if isinstance(source, Mapping) else str(source), Path())
-    return _resolved(override(keys, {k.removeprefix("material."): v for k, v in (overrides or {}).items()}))
+    keys = override(keys, {k.removeprefix("material."): v for k, v in (overrides or {}).items()})
+    return _resolved(_material_keys(keys, Path()))
 
 
 def load_case(
@@ -155,10 +192,14 @@ def load_case(
 ) -> Case:
     """Check a case, with the dotted `overrides` set. `geometry_only` asks for no load or material."""
     if isinstance(source, Case):
-        return (
-            parse_case(override(source.resolved(), overrides), source.folder, source.source)
-            if overrides
-            else source
+        if not overrides:
+            return source
+        keys = source.restated()
+        if any(overrides.get(f"material.{key}") for key in SOURCES):
+            # A checked material has every constant, and those would override the new one's.
+            keys["material"] = {key: keys["material"][key] for key in keys["material"].keys() & {"regions"}}
+        return parse_case(
+            override(keys, overrides), source.folder, source.source, geometry_only=geometry_only
         )
     return parse_case(*read_source(source, overrides), geometry_only=geometry_only)
 

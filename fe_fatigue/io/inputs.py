@@ -66,7 +66,7 @@ def portable(case: Case) -> tuple[dict[str, Any], Path, dict[str, bytes]]:
         return Path(os.path.relpath(path.resolve(), home)).as_posix() if is_input else value
 
     keys = {
-        name: relative(table) if name in _NAME_FILES else table for name, table in case.resolved().items()
+        name: relative(table) if name in _NAME_FILES else table for name, table in case.restated().items()
     }
     return (
         keys,

@@ -11,6 +11,9 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.formats.text import MEGABYTE, read_text
 from fe_fatigue.schema import rounded
 
+#: The keys by which a material's table says where its other keys come from.
+SOURCES = ("file", "name")
+
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, 16 * MEGABYTE).replace("\u00a0", " ")
@@ -52,8 +55,18 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
+class Filled(dict[str, Any]):
+    """A table with the keys of the file that it names written in, and the table as it was `given`."""
+
+    def __init__(self, keys: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+        super().__init__(keys)
+        self.given = dict(given)
+
+
 def _copied(value: Any) -> Any:
     """A deep copy, in which a program's paths and arrays are the text and lists that a file would hold."""
+    if isinstance(value, Filled):
+        return Filled(_copied(dict(value)), _copied(value.given))
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -61,23 +74,39 @@ def _copied(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "tolist", lambda: value)()
 
 
+def _changed(holder: Any, path: list[str], value: Any) -> Any:
+    """A table or a list with the entry at `path` set, or removed if `value` is None."""
+    key, *rest = path
+    if isinstance(holder, Filled):
+        given = _changed(holder.given, path, value)
+        # Once the table names another source, the first file's keys would override that one's.
+        return given if key in SOURCES else Filled(_changed(dict(holder), path, value), given)
+    if not isinstance(holder, dict | list):
+        raise TypeError
+    whole: Any = holder.copy()
+    at = int(key) if isinstance(holder, list) else key
+    if isinstance(holder, dict) and key not in holder:
+        if value is None:
+            return whole
+        whole[key] = {}
+    if rest:
+        whole[at] = _changed(whole[at], rest, value)
+    elif value is None:
+        del whole[at]
+    else:
+        whole[at] = value
+    return whole
+
+
 def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `data` with dotted keys set. A number indexes a list; None or "" removes the key."""
     result = _copied(data)
     for key, value in overrides.items():
-        *parents, last = key.split(".")
-        table: Any = result
         try:
-            for part in parents:
-                table = table[int(part)] if isinstance(table, list) else table.setdefault(part, {})
-            if isinstance(table, list):
-                table[int(last)] = _copied(value)
-            elif value is None or (isinstance(value, str) and not value):
-                table.pop(last, None)
-            else:
-                table[last] = _copied(value)
-        except (AttributeError, IndexError, TypeError, ValueError):
-            raise InputError(f"cannot set '{key}': '{'.'.join(parents)}' holds no such entry.") from None
+            is_blank = isinstance(value, str) and not value
+            result = _changed(result, key.split("."), None if is_blank else _copied(value))
+        except (IndexError, TypeError, ValueError):
+            raise InputError(f"cannot set '{key}': '{key.rpartition('.')[0]}' holds no such entry.") from None
     return result
 
 

@@ -1,1 +1,1 @@
-"""The tables of a case file. docs/cases.md describes each key."""
+"""The tables of a case file. docs/keys.md describes each key."""
