@@ -85,6 +85,11 @@ class Element:
     def corners(self) -> int:
         return len(_CORNERS[self.family])
 
+    @property
+    def serendipity(self) -> "Element":
+        """The same cell without any nodes at the centres of its faces and of itself."""
+        return element({"quad9": "quad8", "hexahedron27": "hexahedron20"}.get(self.name, self.name))
+
     @cached_property
     def nodes(self) -> Floats:
         """Reference coordinates (nodes, dimension)."""

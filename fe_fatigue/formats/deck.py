@@ -18,8 +18,6 @@ from fe_fatigue.tensors import Floats
 
 #: A slice this share of the shortest edge thick is in plane stress.
 _THIN = 0.05
-#: Neither program has the full Lagrange cells; their further nodes are left out.
-_WITHOUT_CENTRES = {"quad9": "quad8", "hexahedron27": "hexahedron20"}
 UMATS = {
     "masing": "masing.f",
     "chaboche": "chaboche.f",
@@ -87,7 +85,7 @@ def format_deck(
     watch: Sequence[str],
     solver: str,
 ) -> str:
-    """A step for each leg of each cycle. `structure` must have the cells of `exportable`."""
+    """A step for each leg of each cycle. Neither program has centre nodes, so `structure` must have none."""
     part, mesh = structure.part, structure.part.mesh
     family = {analysis: name for name, analysis in FAMILIES.items()}[part.analysis]
     if part.analysis == "axisymmetric" and (
@@ -164,7 +162,3 @@ def format_deck(
             cards += ["*OUTPUT, FIELD", "*NODE OUTPUT", "U", "*ELEMENT OUTPUT", "S, E, SDV"]
         cards += [line for name in sets for line in (f"*EL PRINT, ELSET={name}", "S, E")] + ["*END STEP"]
     return "\n".join(cards) + "\n"
-
-
-def exportable(kind: str) -> str:
-    return _WITHOUT_CENTRES.get(kind, kind)

@@ -13,11 +13,11 @@ from fe_fatigue.analysis.preparation import prepare
 from fe_fatigue.analysis.prepared import factorise
 from fe_fatigue.elements import element
 from fe_fatigue.errors import InputError, blaming, note, suggest, warn
-from fe_fatigue.formats.deck import UMATS, exportable, format_deck
+from fe_fatigue.formats.deck import UMATS, format_deck
 from fe_fatigue.io.case import Case, Source, load_case
 from fe_fatigue.io.shipped import umat
 from fe_fatigue.io.write import write_file
-from fe_fatigue.mesh import Mesh, finder
+from fe_fatigue.mesh import Mesh, finder, found
 from fe_fatigue.part import Part
 from fe_fatigue.specimen import brings_fields
 
@@ -30,7 +30,8 @@ def _without_centres(part: Part) -> Part:
     mesh = part.mesh
     cells: dict[str, Any] = {}
     for kind, block in mesh.cells.items():
-        cells.setdefault(exportable(kind), []).append(block[:, : len(element(exportable(kind)).nodes)])
+        lean_cell = element(kind).serendipity
+        cells.setdefault(lean_cell.name, []).append(block[:, : len(lean_cell.nodes)])
     cells = {kind: np.concatenate(blocks) for kind, blocks in cells.items()}
     kept = np.unique(np.concatenate([block.ravel() for block in cells.values()]))
     lean = Mesh.from_labels(
@@ -47,7 +48,10 @@ def _without_centres(part: Part) -> Part:
         stated = surfaces.get(id(holder.nodes))
         return replace(holder, nodes=stated[0] if stated else np.flatnonzero(np.isin(kept, holder.nodes)))
 
-    loads = {name: moved(load) for name, load in part.loads.items()}
+    loads = {
+        name: replace(moved(load), within=None if load.within is None else found(find(load.within)))
+        for name, load in part.loads.items()
+    }
     supports = tuple(map(moved, part.supports))
     return replace(part, mesh=lean, supports=supports, loads=loads, crack=None)
 

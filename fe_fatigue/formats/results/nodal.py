@@ -116,8 +116,7 @@ class Nodes:
 def extrapolation(kind: str, points: Floats) -> Floats:
     """(nodes, points): values at reference `points` to the nodes, by the richest shape that they fix."""
     cell = element(kind)
-    reduced = {"quad9": "quad8", "hexahedron27": "hexahedron20"}.get(kind, kind)
-    for basis in map(element, dict.fromkeys([kind, reduced, cell.family])):
+    for basis in map(element, dict.fromkeys([kind, cell.serendipity.name, cell.family])):
         at_points = basis.shape(points)[0]
         if len(points) >= len(basis.nodes) and np.linalg.cond(at_points) < _WORST_CONDITION:
             return basis.shape(cell.nodes)[0] @ np.linalg.pinv(at_points)
