@@ -190,6 +190,9 @@ def test_maxima_become_amplitudes_by_the_ratio_or_the_minima(table):
     with pytest.raises(ff.InputError, match=r"have the ratio 0.1, and the calibration -1"):
         data.read_sn(both, ratio=-1)
     assert data.read_sn(table("S,N", 2 * S, N), columns={"range": "S"}, ratio=-1)[0] == approx(S)
+    for other in ("stress", "amplitude"):
+        with pytest.raises(ff.InputError, match="both named as the stress"):
+            data.read_sn(table("A,B,N", S, 2 * S, N), columns={other: "A", "range": "B"})
 
 
 def test_the_choice_between_columns_is_said_and_may_be_overruled(table, cli):

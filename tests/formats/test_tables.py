@@ -65,6 +65,19 @@ def test_a_workbook(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("heading", "value", "shown"),
+    [("strain [%]", 0.005, "0.00%"), ("strain", 0.005, "0.00%"), ("strain [%]", 0.5, '0.0"%"')],
+)
+def test_a_workbooks_per_cent_is_what_its_cell_shows(tmp_path, heading, value, shown):
+    book = openpyxl.Workbook()
+    for row in [[heading, "cycles"], [value, 1000], [value, 2000]]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 1).number_format = shown
+    book.save(tmp_path / "tests.xlsx")
+    assert data.read_tests(tmp_path / "tests.xlsx").axial == approx([0.005, 0.005])
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (b"stress;cycles\n300;52.000\n280;131.000\n", "decimal mark or group thousands"),

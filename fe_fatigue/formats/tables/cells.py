@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from pathlib import Path
+from typing import Any
 
 from fe_fatigue.errors import InputError
 from fe_fatigue.formats.tables.numbers import STAMP, looks_numeric
@@ -19,6 +20,9 @@ _REMARK = re.compile(
 _PLAIN_LINE = re.compile(r"[-+\d.eE\s]*")
 _SPACED = re.compile(rf'"[^"]*"|{STAMP.pattern}(?=\s|$)|(?:>=? )?\S+(?:\s[\[(][^\])]{{0,40}}[\])])?')
 _QUOTED = re.compile(r'(?m)(?:^|(?<=[,;\t]))"(?:[^"]|""){0,500}"(?=[,;\t]|$)')
+#: What a number format only prints or leaves room for.
+_LITERAL = re.compile(r'"[^"]*"|[\\_].')
+_MOST_UNPACKED = 500 * MEGABYTE
 
 
 def with_whole_cells(text: str) -> str:
@@ -113,30 +117,30 @@ def separator_of(path: Path, lines: list[str], single_column: bool) -> str:
     return ","
 
 
+def _shown(cell: Any) -> str:
+    """A workbook's cell as text. An exponent marks the point as a decimal one, as a stored number's is."""
+    value = cell.value
+    if type(value) in (int, float) and "%" in _LITERAL.sub("", cell.number_format):
+        return f"{100 * value:.17e}%"  # it shows 0.5% and holds 0.005, whatever its heading says
+    return f"{value:.17e}" if isinstance(value, float) else "" if value is None else str(value).strip()
+
+
 def spreadsheet_rows(path: Path, data: bytes) -> list[Row]:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 500 * MEGABYTE:
-            raise ValueError("it unpacks to more than the limit of 500 MB")
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MOST_UNPACKED:
+            raise ValueError(f"it unpacks to more than the limit of {_MOST_UNPACKED // MEGABYTE} MB")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets}
+            tables = {
+                sheet.title: [(line, list(map(_shown, row))) for line, row in enumerate(sheet.rows, start=1)]
+                for sheet in book.worksheets
+            }
     except Exception as error:  # a damaged workbook fails in the zip, XML or spreadsheet layer
         raise InputError(
             f"{path}: cannot read this as an .xlsx workbook ({error}). Save it again, or as CSV."
         ) from None
-    # An exponent marks the point as a decimal one, which a stored number's always is.
-    tables = {
-        title: [
-            (
-                line,
-                [f"{c:.17e}" if isinstance(c, float) else "" if c is None else str(c).strip() for c in row],
-            )
-            for line, row in enumerate(rows, start=1)
-        ]
-        for title, rows in sheets.items()
-    }
     filled = [
         title
         for title, rows in tables.items()

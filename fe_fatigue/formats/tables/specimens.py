@@ -15,6 +15,8 @@ from fe_fatigue.tensors import Bools, Floats
 MEASURES = ("amplitude", "range", "max")
 #: No test reaches this strain amplitude, or this stress in MPa.
 _MOST_STRAIN, _MOST_STRESS = 0.15, 2e4
+#: Tests that tie at a multiple of `_ROUND` cycles, from `_LEAST_LIMIT` up, were stopped there.
+_LEAST_LIMIT, _ROUND = 1e6, 1e5
 _GROUPS = re.compile(
     r"\b(series|material|alloy|werkstoff|geometry|kt|temperature|temp|surface|environment)\b"
 )
@@ -41,10 +43,15 @@ class Reader:
         ]
         table = table_of(source).choose(columns, where, roles)
         self.measures: dict[int, str] = {}
-        for role in set(MEASURES) & set(table.chosen):
+        for role in filter(table.chosen.__contains__, MEASURES):
             column = table.named(table.chosen[role])
             kind = table.headings[column].dimension
             first = kind if kind and any(q.role == kind for q in quantities) else quantities[0].role
+            if first in table.chosen and (other := table.named(table.chosen[first])) != column:
+                raise InputError(
+                    f"{table.path}: {table.label(other)} and {table.label(column)} are both named as the "
+                    f"{first}. Name one; the roles {', '.join(MEASURES)} name the load too."
+                )
             self.measures[column] = role
             table = replace(table, chosen={**table.chosen, first: table.chosen[role]})
         self.table, self.numeric, self.used = table, table.numeric_columns(), list[int]()
@@ -135,7 +142,7 @@ class Reader:
         if marked is not None:
             return cycles, marked
         longest = cycles == cycles.max()
-        if longest.sum() > 1 and cycles.max() >= 1e6 and cycles.max() % 1e5 == 0:
+        if longest.sum() > 1 and cycles.max() >= _LEAST_LIMIT and cycles.max() % _ROUND == 0:
             warn(
                 f"{longest.sum()} tests of {table.path.name} end at exactly {cycles.max():,.0f} cycles, "
                 "and are taken as run-outs. A 'runout' column, or --runout, says otherwise."
