@@ -7,7 +7,7 @@ from fe_fatigue.errors import blaming, warn
 from fe_fatigue.formats.meshes.abaqus import read_deck
 from fe_fatigue.formats.meshes.drawings import read_gmsh
 from fe_fatigue.formats.meshes.libraries import from_meshio, leave_out_others, library_reading
-from fe_fatigue.formats.meshes.med import read_med
+from fe_fatigue.formats.meshes.med import MED_SUFFIXES, read_med
 from fe_fatigue.formats.meshes.nastran import read_nastran
 from fe_fatigue.formats.meshes.pieces import bonded
 from fe_fatigue.formats.meshes.tidying import tidied
@@ -49,7 +49,7 @@ def read_mesh(path: Path, scale: float = 1, bond: bool | None = None, *, to_solv
             mesh, repeats_cells = read_gmsh(path), True
     elif suffix == ".frd":
         mesh = read_frd(path).mesh
-    elif suffix in (".med", ".rmed"):
+    elif suffix in MED_SUFFIXES:
         mesh, scale = read_med(path, scale)
     else:
         with library_reading(path) as meshio, blaming(path):

@@ -7,6 +7,8 @@ from fe_fatigue.errors import InputError
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 2048 * MEGABYTE
+#: For files that are read in pieces.
+NO_LIMIT = 2**62
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

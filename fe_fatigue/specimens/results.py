@@ -1,6 +1,6 @@
 """`kind = "results"`: another solver's stresses as a field history."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from fe_fatigue.errors import InputError, blaming, note, warn
 from fe_fatigue.fields import FieldHistory
+from fe_fatigue.formats.meshes.med import stated_length
 from fe_fatigue.formats.meshes.tidying import tidied
 from fe_fatigue.formats.read import read_mesh
 from fe_fatigue.formats.results.by_label import join
@@ -94,7 +95,12 @@ class _Reader:
         source = locate(self.table.mesh, self.folder)
         if source not in self.meshes:
             self.meshes[source] = read_mesh(source, to_solve=False)
-        return join(read_table(path), self.meshes[source], source)
+        mesh = self.meshes[source]
+        if (unit := stated_length(source)) is None:
+            return join(read_table(path), mesh, source)
+        # `read_mesh` has converted it to mm, and frames are in their file's own unit.
+        frames = join(read_table(path), replace(mesh, points=mesh.points / unit), source)
+        return replace(frames, length_unit=unit)
 
     def named(self, place: Place, wanted: str) -> str | None:
         with blaming(place.path):
@@ -248,8 +254,9 @@ class _Reader:
             if mark or table.elastic is False:
                 why = f"its '{mark}' shows" if mark else "specimen.elastic says"
                 raise InputError(
-                    f"{places[0].path}: {why} that the analysis was plastic, but the steps have no strains. "
-                    "Save them too; or set specimen.elastic = true to take the stresses as elastic."
+                    f"{places[0].path}: {why} that the analysis was plastic, but the steps have no total "
+                    "or plastic strains. Save them too; or set specimen.elastic = true to take the stresses "
+                    "as elastic."
                 )
             note("The steps have no strains, so their stresses are taken as elastic and corrected for yield.")
             return None

@@ -7,22 +7,27 @@ from pydantic import field_validator
 
 from fe_fatigue.errors import note, warn
 from fe_fatigue.formats.references import NASTRAN_SUFFIXES
-from fe_fatigue.formats.tables.headings import LENGTH_UNITS, STRESS_UNITS
+from fe_fatigue.formats.tables.units import LENGTH_UNITS, STRESS_UNITS
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.schema import Table
+
+#: A part that is smaller or larger than these, in mm, was probably drawn in another unit.
+LEAST_SIZE, _MOST_SIZE = 1, 1e5
+
+
+def known_unit(unit: str | None, info: Any) -> str | None:
+    """The validator of the keys `length` and `stress`."""
+    known = LENGTH_UNITS if info.field_name == "length" else STRESS_UNITS
+    if unit is not None and unit.lower() not in known:
+        raise ValueError(f"'{unit}' is not a unit of {info.field_name}. Choose from: {', '.join(known)}.")
+    return unit
 
 
 class Units(Table):
     length: str = "mm"
     stress: str = "MPa"
 
-    @field_validator("length", "stress")
-    @classmethod
-    def _is_known(cls, unit: str, info: Any) -> str:
-        known = LENGTH_UNITS if info.field_name == "length" else STRESS_UNITS
-        if unit.lower() not in known:
-            raise ValueError(f"'{unit}' is not a unit of {info.field_name}. Choose from: {', '.join(known)}.")
-        return unit
+    _is_known = field_validator("length", "stress")(known_unit)
 
     @property
     def millimetres(self) -> float:
@@ -30,7 +35,7 @@ class Units(Table):
 
 
 def doubt_size(mesh: Mesh) -> None:
-    if not 1 <= mesh.extent <= 1e5:
+    if not LEAST_SIZE <= mesh.extent <= _MOST_SIZE:
         warn(
             f"The part is {mesh.extent:.3g} mm across, which is implausible. If the file is not in mm, set "
             "specimen.units."

@@ -307,6 +307,11 @@ def test_a_faulty_mesh_names_its_cause(save, nodes, cause):
         ff.kt({"specimen": specimen})
 
 
+def test_a_mesh_without_cells_says_so(save):
+    with pytest.raises(ff.InputError, match="holds no 2D or 3D elements"):
+        read_mesh(save("MeshVersionFormatted 2\nDimension 3\nVertices\n1\n0 0 0 1\nEnd\n", "a.mesh"))
+
+
 def test_a_mesh_in_metres(save):
     specimen = SUPPORTED | {
         "file": str(

@@ -18,7 +18,7 @@ from fe_fatigue.formats.meshes.groups import KINDS, leave_out
 from fe_fatigue.formats.meshes.meshing import Physical, gmsh_session, model_mesh, physical_groups, sides_on
 from fe_fatigue.formats.meshes.scripts import Script, prepared_script
 from fe_fatigue.formats.meshes.tidying import tidied
-from fe_fatigue.formats.tables.headings import LENGTH_UNITS
+from fe_fatigue.formats.tables.units import LENGTH_UNITS
 from fe_fatigue.formats.text import read_bytes
 from fe_fatigue.mesh import Mesh, finder
 from fe_fatigue.runtime.limits import require_elements

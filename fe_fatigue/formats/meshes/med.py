@@ -14,10 +14,11 @@ from fe_fatigue.errors import InputError, blaming, note
 from fe_fatigue.formats.meshes.groups import KINDS, Group, as_sides, joined, leave_out, with_groups
 from fe_fatigue.formats.meshes.vtk_grids import Block, dimension
 from fe_fatigue.formats.tables.units import LENGTH_UNITS
-from fe_fatigue.formats.text import check_file
+from fe_fatigue.formats.text import NO_LIMIT, check_file
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.tensors import Floats, Ints
 
+MED_SUFFIXES = (".rmed", ".med")
 #: Our type for each of MED's, whose first nodes it takes; and how many nodes MED's has.
 _TYPES = {
     "PO1": ("vertex", 1),
@@ -63,7 +64,7 @@ def hdf5_reading(path: Path, form: str) -> Iterator[Any]:
     """The open file, with whatever its damage raises turned into one error."""
     import h5py
 
-    check_file(path, limit=2**62)
+    check_file(path, limit=NO_LIMIT)
     with blaming(path):
         try:
             with h5py.File(path) as file:
@@ -130,8 +131,19 @@ def med_mesh(file: Any, name: str) -> MedMesh:
     named = head.get("FAS") or file.get(f"FAS/{name}") or {}
     node_groups = _groups(named.get("NOEUD", {}), mesh["NOE"].get("FAM", np.zeros(len(points)))[()], labels)
     cell_groups = _groups(named.get("ELEME", {}), np.concatenate(families), np.arange(1, count + 1))
-    unit = LENGTH_UNITS.get(names(head.attrs.get("UNI"), 1)[0].lower())
-    return MedMesh(labels, points, blocks, orders, node_groups, cell_groups, unit)
+    return MedMesh(labels, points, blocks, orders, node_groups, cell_groups, _unit(head))
+
+
+def _unit(head: Any) -> float | None:
+    return LENGTH_UNITS.get(names(head.attrs.get("UNI"), 1)[0].lower())
+
+
+def stated_length(path: Path) -> float | None:
+    """A finished mesh's unit of length in mm. Only MED can state one."""
+    if path.suffix.lower() not in MED_SUFFIXES:
+        return None
+    with hdf5_reading(path, "MED") as file:
+        return _unit(file["ENS_MAA"][only_mesh(file)])
 
 
 def _order(kind: str, nodes: Ints, points: Floats) -> list[int]:

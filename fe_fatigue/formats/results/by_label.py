@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.errors import InputError, blaming, note
-from fe_fatigue.formats.results.contents import Field, Frame, Frames, Kind
+from fe_fatigue.formats.meshes.abaqus_cards import STRIDE
+from fe_fatigue.formats.results.contents import MOST_MOVEMENT, Field, Frame, Frames, Kind
 from fe_fatigue.formats.results.naming import is_tensor, with_gathered
 from fe_fatigue.formats.results.nodal import Nodes
 from fe_fatigue.formats.tables.table import DataTable
@@ -27,9 +28,6 @@ _INSTANCE = r"(part)?instance(name)?|part(name)?"
 #: A node has a row for each of these that it lies in.
 _REGION = rf"{_ELEMENT}|(section|material|region)(name)?"
 _SYSTEM = r"cid|csys|coord(inate)?sys(tem)?(id)?"
-#: The table's coordinates may be the deformed ones, so only a larger share of the mesh's size is a mismatch.
-_MOST_MOVEMENT = 0.05
-_STRIDE = 10**10
 #: Formats whose points have no labels.
 _COUNTED = (".vtu", ".vtk", ".xdmf", ".xmf")
 
@@ -114,7 +112,7 @@ def table_frames(table: DataTable, labels: Ints, nodes: Nodes | None) -> list[Fr
         if _column(table, _REGION) is None and len(np.unique(labels[rows])) < len(rows):
             own, counts = np.unique(labels[rows], return_counts=True)
             raise InputError(
-                f"{table.path}: node {own[counts > 1][0] % _STRIDE} has several rows. Tell them apart by a "
+                f"{table.path}: node {own[counts > 1][0] % STRIDE} has several rows. Tell them apart by a "
                 "column 'step' or 'element', or give each step a file of its own."
             )
         is_mode = _column(table, _MODE) is not None or re.match(r"(?i)\s*mode\b", time)
@@ -155,8 +153,8 @@ def _by_instance(
     for k, name in enumerate(names):
         with blaming(table.path):
             own = mesh.node_set(name, "instance")
-        unique[own] = mesh_labels[own] + k * _STRIDE
-    return labels + instances * _STRIDE, unique
+        unique[own] = mesh_labels[own] + k * STRIDE
+    return labels + instances * STRIDE, unique
 
 
 def join(table: DataTable, mesh: Mesh, source: Path) -> Frames:
@@ -177,7 +175,7 @@ def join(table: DataTable, mesh: Mesh, source: Path) -> Frames:
     covered = np.isin(mesh_labels[mesh.corner_nodes], labels).all()
     if not known.any() or not (known.all() or covered):
         raise InputError(
-            f"{path}: node {labels[~known][0] % _STRIDE} is in no element of {source.name}, and the "
+            f"{path}: node {labels[~known][0] % STRIDE} is in no element of {source.name}, and the "
             "table lacks others that are. Give the mesh that was solved, with its own labels."
         )
     if not known.all():
@@ -205,10 +203,10 @@ def _length_unit(table: DataTable, labels: Ints, nodes: Nodes, source: Path) -> 
     if len(ours) < 2 or not np.ptp(theirs, axis=0).any():
         return None
     scale = np.ptp(ours, axis=0).max() / np.ptp(theirs, axis=0).max()
-    if np.abs(theirs * scale - ours).max() > _MOST_MOVEMENT * nodes.mesh.extent:
+    if np.abs(theirs * scale - ours).max() > MOST_MOVEMENT * nodes.mesh.extent:
         raise InputError(
             f"{table.path}: its coordinates are not those of the same nodes in {source.name}. "
             "Give the mesh that was solved."
         )
-    same = abs(scale - 1) < _MOST_MOVEMENT
+    same = abs(scale - 1) < MOST_MOVEMENT
     return LENGTH_UNITS.get(table.headings[columns[0]].unit) if same else None

@@ -1,7 +1,7 @@
 """What every reader of results gives: a mesh, and frames of fields as the file holds them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from fe_fatigue.mesh import Mesh
@@ -11,6 +11,8 @@ Location = Literal["nodes", "element nodes", "integration points", "cells"]
 Shear = Literal["tensor", "engineering"]
 #: Only a `load` frame is a state that the part passes through.
 Kind = Literal["load", "mode", "buckling", "harmonic", "spectrum"]
+#: Two files hold one mesh if no node moves by more than this share of its size: some are saved deformed.
+MOST_MOVEMENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -58,4 +60,4 @@ class Frames:
     #: The file's nodes that have no values, and belong to no cell.
     blank: int = 0
     #: Young's modulus of each of the solver's materials, in the file's unit of stress.
-    moduli: tuple[float, ...] = field(default=())
+    moduli: tuple[float, ...] = ()

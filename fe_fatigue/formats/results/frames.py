@@ -8,18 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.errors import InputError, blaming
+from fe_fatigue.formats.meshes.med import MED_SUFFIXES
 from fe_fatigue.formats.meshes.vtk_grids import Grid, merged, read_grid
 from fe_fatigue.formats.results.ansys import read_ansys
 from fe_fatigue.formats.results.aster import read_aster
-from fe_fatigue.formats.results.contents import Frames
+from fe_fatigue.formats.results.contents import MOST_MOVEMENT, Frames
 from fe_fatigue.formats.results.frd import read_frd
 from fe_fatigue.formats.results.grids import collection, grid_frames
 from fe_fatigue.formats.results.vmap import read_vmap
 from fe_fatigue.formats.results.xdmf import read_xdmf
-from fe_fatigue.formats.text import check_file
+from fe_fatigue.formats.text import NO_LIMIT, check_file
 
-#: Steps share a mesh if no node moves by more than this share of its size: some are saved deformed.
-_MOST_MOVEMENT = 0.05
 #: What to do with the files that only their own solver can read.
 CLOSED = {
     ".odb": "only Abaqus can read an .odb. Export it as VMAP, or write a field report of S at the nodes",
@@ -74,7 +73,7 @@ READERS: dict[str, Callable[[Path], Frames]] = {
     ".frd": read_frd,
     ".rst": read_ansys,
     ".vmap": read_vmap,
-    **dict.fromkeys([".rmed", ".med"], read_aster),
+    **dict.fromkeys(MED_SUFFIXES, read_aster),
 }
 
 
@@ -91,7 +90,7 @@ def reader_of(path: Path) -> Callable[[Path], Frames] | None:
 
 
 def read_frames(path: Path) -> Frames:
-    check_file(path, limit=2**62)
+    check_file(path, limit=NO_LIMIT)
     if path.suffix.lower() in CLOSED:
         raise InputError(f"{path}: {CLOSED[path.suffix.lower()]}, and name the deck in specimen.mesh.")
     if (reader := reader_of(path)) is None:
@@ -111,5 +110,5 @@ def read_frames(path: Path) -> Frames:
 
 def require_one_mesh(first: Frames, other: Frames, source: object) -> None:
     ours, theirs = first.mesh.points, other.mesh.points
-    if ours.shape != theirs.shape or np.abs(theirs - ours).max() > _MOST_MOVEMENT * first.mesh.extent:
+    if ours.shape != theirs.shape or np.abs(theirs - ours).max() > MOST_MOVEMENT * first.mesh.extent:
         raise InputError(f"{source}: the steps are on different meshes. All must share one.")

@@ -12,11 +12,12 @@ import numpy as np
 
 from fe_fatigue.elements import element
 from fe_fatigue.errors import InputError, note
+from fe_fatigue.formats.meshes.decks import DEEPEST
 from fe_fatigue.formats.meshes.vtk_grids import Block, Grid, dimension, merged
-from fe_fatigue.formats.results.contents import Field, Frame, Frames
+from fe_fatigue.formats.results.contents import MOST_MOVEMENT, Field, Frame, Frames
 from fe_fatigue.formats.results.grids import grid_fields, grid_nodes, tag_sets
 from fe_fatigue.formats.results.nodal import Nodes
-from fe_fatigue.formats.text import check_file, read_bytes
+from fe_fatigue.formats.text import NO_LIMIT, check_file, read_bytes
 from fe_fatigue.tensors import Floats, Ints
 
 #: By its code in a mixed topology: our name of a cell type, its nodes, and XDMF's names.
@@ -39,7 +40,6 @@ _CELLS = {
     48: ("hexahedron20", 20, "hexahedron20 hex20"),
     50: ("hexahedron27", 27, "hexahedron27 hex27"),
 }
-_DEEPEST = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ class _Document:
             import h5py
 
             file, _, name = text.rpartition(":")
-            check_file(folder / file, limit=2**62)
+            check_file(folder / file, limit=NO_LIMIT)
             with h5py.File(folder / file) as heavy:
                 values = heavy[name][()]
         return values.reshape(shape) if shape and np.prod(shape) == values.size else values
@@ -124,7 +124,7 @@ class _Document:
         self, parent: Element, time: float | None, depth: int
     ) -> Iterator[tuple[float | None, Element]]:
         """Each grid that is no collection, and its time."""
-        if depth > _DEEPEST:
+        if depth > DEEPEST:
             raise InputError("its grids include each other without end.")
         series = parent.get("CollectionType", "").lower() == "temporal"
         listed = [
@@ -204,7 +204,7 @@ def read_xdmf(path: Path) -> Frames:
         if nodes is None or first is None:
             first = grid
             nodes = grid_nodes(grid, sets if len(grid.points) == len(grids[0][1].points) else {})
-        elif not _same(first, grid, slack=0.05):
+        elif not _same(first, grid, slack=MOST_MOVEMENT):
             raise InputError("the steps are on different meshes. All must share one.")
         fields = grid_fields(grid, nodes)
         for _, leaf in shared + own:

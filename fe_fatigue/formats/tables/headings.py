@@ -11,7 +11,6 @@ from fe_fatigue.formats.tables.units import (
     LENGTH_UNITS,
     NO_UNIT,
     ODD_SCALE,
-    STRESS_UNITS,
     UNITS,
     plain,
     squash,
@@ -19,7 +18,7 @@ from fe_fatigue.formats.tables.units import (
 )
 from fe_fatigue.formats.tables.vocabulary import DIMENSIONS, dimension_of, terms_of
 
-__all__ = ["LENGTH_UNITS", "STRESS_UNITS", "Heading", "Quantity", "is_unit"]
+__all__ = ["LENGTH_UNITS", "Heading", "Quantity", "is_unit"]
 
 _LONGEST = 200
 _BRACKET = re.compile(r"[\[({]((?:[^\[\](){}]|\([^()]*\))*)[\])}]")

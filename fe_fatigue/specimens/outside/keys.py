@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from fe_fatigue.formats.results.contents import Shear
-from fe_fatigue.formats.tables.units import LENGTH_UNITS, STRESS_UNITS
 from fe_fatigue.schema import Table
 from fe_fatigue.specimens.outside.steps import Counting
-from fe_fatigue.specimens.units import Units
+from fe_fatigue.specimens.units import Units, known_unit
 from fe_fatigue.tensors import COMPONENTS
 
 Step = Annotated[int, Field(ge=1)]
@@ -29,13 +28,7 @@ class ResultUnits(Table):
     length: str | None = None
     stress: str | None = None
 
-    @field_validator("length", "stress")
-    @classmethod
-    def _is_known(cls, unit: str | None, info: Any) -> str | None:
-        known = LENGTH_UNITS if info.field_name == "length" else STRESS_UNITS
-        if unit is not None and unit.lower() not in known:
-            raise ValueError(f"'{unit}' is not a unit of {info.field_name}. Choose from: {', '.join(known)}.")
-        return unit
+    _is_known = field_validator("length", "stress")(known_unit)
 
 
 class UnitCase(Table):

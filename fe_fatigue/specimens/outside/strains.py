@@ -21,6 +21,14 @@ _SAME_MODULUS = 0.06
 _HEATED = 0.1
 #: Two sources' constants for one metal give changes of volume within this share of each other.
 _BULK = 0.25
+#: A node tells the kind of shear strain if its shear is this share of its von Mises strain.
+_SHEARED = 0.3
+#: Shares of the greatest stress: between the first two lies another level, and above the last a peak.
+_LOW, _HIGH, _PEAK = 0.1, 0.7, 0.9
+#: Yielding alone may make the usual strain this many times Hooke's.
+_SOFTENED = 1.5
+#: A plastic strain below this is rounding.
+_YIELDED = 1e-7
 _SCALARS_OF_YIELD = ("PE", "PEEQ", "accumulated_plastic_strain", "equivalent_plastic_strain")
 
 
@@ -37,6 +45,8 @@ def _sum_of(place: Place, stress: str) -> tuple[list[str], list[str], bool]:
     elastic = _found(place, stress, "elastic")
     if total := None if elastic and inelastic else _found(place, stress, "total"):
         return [total], list(filter(None, [_found(place, stress, "thermal")])), False
+    if elastic and not inelastic and yield_mark(place, stress):
+        return [], [], False  # the elastic part alone would give too long a life
     return [*filter(None, [elastic]), *inelastic], [], not elastic
 
 
@@ -76,8 +86,8 @@ def yield_mark(place: Place, stress: str) -> str | None:
     names = [find_named(place.fields, name) for name in _SCALARS_OF_YIELD]
     with suppress(InputError):
         names.append(_found(place, stress, "plastic"))
-    yielded = (n for n in filter(None, names) if np.nan_to_num(np.abs(place.fields[n].read())).max() > 1e-7)
-    return next(yielded, None)
+    held = filter(None, names)
+    return next((n for n in held if np.nan_to_num(np.abs(place.fields[n].read())).max() > _YIELDED), None)
 
 
 def mechanical(stress: Floats, strain: Floats, elasticity: Elasticity, said: str) -> Floats:
@@ -111,7 +121,7 @@ def mechanical(stress: Floats, strain: Floats, elasticity: Elasticity, said: str
 def _with_tensor_shear(hooke: Floats, strain: Floats, said: str) -> Floats:
     """Most of any part is elastic, which shows whether its shear strains are twice the tensor's, or half."""
     size, shear = von_mises(hooke), von_mises(hooke * (1 - IDENTITY))
-    telling = (shear > 0.3 * size) & (size > _NEGLIGIBLE * np.nanmax(size))
+    telling = (shear > _SHEARED * size) & (size > _NEGLIGIBLE * np.nanmax(size))
     if not telling.any():
         return strain
 
@@ -141,7 +151,7 @@ def follows_hooke(stress: Floats, strain: Floats, elasticity: Elasticity) -> boo
     if np.nanmax(np.abs(actual - ratio * expected)) > _NEGLIGIBLE * top:
         return False
     # Under one level of stress a plastic strain is in proportion too, but it leaves the volume as it is.
-    varied = ((expected > 0.1 * np.nanmax(expected)) & (expected < 0.7 * np.nanmax(expected))).any()
+    varied = ((expected > _LOW * np.nanmax(expected)) & (expected < _HIGH * np.nanmax(expected))).any()
     if varied or ratio < 1 + _SAME_MODULUS or _volume_follows(hooke, strain, ratio):
         return True
     return ratio < 1 + _MODULUS and not _volume_follows(hooke, strain, 1)
@@ -159,7 +169,7 @@ def peak_follows_hooke(stress: Floats, strain: Floats, elasticity: Elasticity) -
     """Whether the most stressed nodes are elastic, as they are in an elastic model of several materials."""
     expected = von_mises(elasticity.strain(stress))
     peaks = np.nan_to_num(expected).max(axis=0)
-    chosen = peaks > 0.9 * peaks.max()
+    chosen = peaks > _PEAK * peaks.max()
     misfit = von_mises(deviator(strain))[:, chosen] - expected[:, chosen]
     return bool(np.nanmax(np.abs(misfit)) < _NEGLIGIBLE * peaks.max())
 
@@ -169,7 +179,7 @@ def doubt_match(stress: Floats, strain: Floats, elasticity: Elasticity, elastic:
     hooke = elasticity.strain(stress)
     ratio = _compliance(hooke, strain)
     # A specimen that yields throughout has strains far beyond Hooke's, and still its change of volume.
-    explained = not elastic and ratio > 1 and (_volume_follows(hooke, strain, 1) or ratio < 1.5)
+    explained = not elastic and ratio > 1 and (_volume_follows(hooke, strain, 1) or ratio < _SOFTENED)
     if abs(ratio - 1) > _MODULUS and not explained:
         warn(
             f"The strains do not match the stresses and the material's modulus: they imply about "

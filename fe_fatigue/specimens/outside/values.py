@@ -10,12 +10,11 @@ from fe_fatigue.errors import InputError, blaming, note, warn
 from fe_fatigue.formats.results.contents import Field, Shear
 from fe_fatigue.formats.results.naming import CYLINDRICAL, components_of, unit_in
 from fe_fatigue.formats.results.nodal import cylindrical_axes, rotated
-from fe_fatigue.formats.tables.units import STRESS_UNITS
+from fe_fatigue.formats.tables.units import UNITS
 from fe_fatigue.specimens.outside.steps import Place
 from fe_fatigue.tensors import COMPONENTS, Floats
 
 MATRIX = ("xx", "xy", "xz", "xy", "yy", "yz", "xz", "yz", "zz")
-_STRAIN_UNITS = {"%": 0.01, "percent": 0.01, "um/m": 1e-6, "microstrain": 1e-6, "ue": 1e-6}
 #: What else may stand in a unit's place: a word for none, a component, or Abaqus's rule for averaging.
 _NO_UNIT = r"-?|inconnu|unknown|sansunites|mm/mm|m/m|in/in|[xyz123]{1,2}|.*(avg|aver).*"
 #: In a section of revolution x is radial, y axial and z circumferential.
@@ -62,11 +61,13 @@ class Reading:
     def stress(self, place: Place, name: str) -> Floats:
         field = place.fields[name]
         unit = stated_unit(name, field)
-        if field.unit and unit and unit not in STRESS_UNITS and self.unit is None:
-            raise InputError(
-                f"{place.path}: '{name}' is in '{unit}', which is no stress that we know. Set specimen.units."
-            )
-        scale = settled("stress", self.unit, STRESS_UNITS.get(unit, place.file.stress_unit), "MPa", place)
+        if unit and unit not in UNITS["stress"] and self.unit is None:
+            doubt = f"'{name}' is in '{unit}', which is no stress that we know. Set specimen.units."
+            if field.unit:
+                raise InputError(f"{place.path}: {doubt}")
+            if "/" in unit:  # other words in a name's brackets are remarks
+                warn(doubt)
+        scale = settled("stress", self.unit, UNITS["stress"].get(unit, place.file.stress_unit), "MPa", place)
         return scale * self._tensor(place, name, is_stress=True)
 
     def strain(self, place: Place, name: str, stress: str) -> Floats:
@@ -79,7 +80,7 @@ class Reading:
         engineering = self.shear == "engineering" or field.shear == "engineering"
         if engineering and field.shear == "tensor":
             warn(f"'{name}' holds tensor shear strains, which specimen.shear halves. Remove that key.")
-        return _STRAIN_UNITS.get(stated_unit(name, field), 1) * self._tensor(place, name, 1 + engineering)
+        return UNITS["strain"].get(stated_unit(name, field), 1) * self._tensor(place, name, 1 + engineering)
 
     def components(self, place: Place, name: str) -> list[str]:
         """Our name for each column of a field; an empty one for a column that is no component."""

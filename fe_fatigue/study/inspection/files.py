@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fe_fatigue.errors import InputError
-from fe_fatigue.formats.text import check_file
+from fe_fatigue.formats.text import NO_LIMIT, check_file
 from fe_fatigue.study.inspection import meshes, results, tables
 from fe_fatigue.study.inspection.description import Description
 
@@ -12,7 +12,7 @@ _DESCRIBERS = results.describe, meshes.describe
 
 
 def describe(path: Path) -> Description:
-    check_file(path)
+    check_file(path, NO_LIMIT)  # each reader has its own limit
     if path.suffix.lower() == ".toml":
         raise InputError(
             f"{path}: this is a case or a material. Inspect the table, mesh or result that it names."

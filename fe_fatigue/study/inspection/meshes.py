@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from fe_fatigue.errors import InputError, warn
+from fe_fatigue.formats.meshes.med import MED_SUFFIXES, stated_length
 from fe_fatigue.formats.read import is_nastran, read_mesh
+from fe_fatigue.formats.tables.units import LENGTH_UNITS
 from fe_fatigue.formats.text import check_file, read_bytes
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.specimen import MeshRequest
@@ -19,36 +21,9 @@ from fe_fatigue.study.inspection.description import Description
 
 #: Some of these hold results too, and are meshes if they hold no more.
 _MESHES = (
-    *(
-        ".inp",
-        ".msh",
-        ".mesh",
-        ".meshb",
-        ".vol",
-        ".ugrid",
-        ".su2",
-        ".mdpa",
-        ".f3grid",
-        ".avs",
-        ".ele",
-        ".node",
-    ),
-    *(
-        ".vtk",
-        ".vtu",
-        ".xdmf",
-        ".xmf",
-        ".med",
-        ".frd",
-        ".e",
-        ".exo",
-        ".ex2",
-        ".cgns",
-        ".h5m",
-        ".post",
-        ".dato",
-    ),
-    *(".stl", ".obj", ".ply", ".off"),
+    *(".inp", ".msh", ".mesh", ".meshb", ".vol", ".ugrid", ".su2", ".mdpa", ".f3grid", ".avs", ".ele"),
+    *(".node", ".vtk", ".vtu", ".xdmf", ".xmf", ".frd", ".e", ".exo", ".ex2", ".cgns", ".h5m", ".post"),
+    *(".dato", ".stl", ".obj", ".ply", ".off", *MED_SUFFIXES),
 )
 _MOST_FACES, _MOST_SHOWN = 300, 40
 _STEP_UNIT = re.compile(
@@ -60,7 +35,8 @@ _SI = {"milli": "mm", "centi": "cm", "micro": "um", "": "m"}
 
 def _stated_unit(path: Path) -> str | None:
     if path.suffix.lower() not in STATES_ITS_UNIT:
-        return None
+        size = stated_length(path)
+        return next((unit for unit, own in LENGTH_UNITS.items() if own == size), None)
     content = read_bytes(path)
     if path.suffix.lower() in (".iges", ".igs"):
         heading = b"".join(
@@ -105,13 +81,13 @@ def _set_facts(mesh: Mesh) -> dict[str, dict[str, int]]:
     }
 
 
-def _case(path: Path, mesh: Mesh, faces: list[Face], listed: list[dict[str, Any]]) -> str:
+def _case(path: Path, mesh: Mesh, faces: list[Face], facts: dict[str, Any]) -> str:
     """It holds one end of the part and pulls on the other, which is a start and no more."""
     along = int(np.ptp(mesh.points, axis=0).argmax()) if mesh.analysis != "axisymmetric" else 1
     order = np.argsort([mesh.points[face.nodes, along].mean() for face in faces], kind="stable")
-    held, loaded = (json.dumps(listed[k]["face_at"]) for k in order[[0, -1]])
+    held, loaded = (json.dumps(facts["faces"][k]["face_at"]) for k in order[[0, -1]])
     lines = ["[specimen]", 'kind = "file"', f"file = {json.dumps(path.as_posix(), ensure_ascii=False)}"]
-    if path.suffix.lower() not in STATES_ITS_UNIT:
+    if facts["units"] is None:
         lines.append('units = "mm"  # the file states none')
     if mesh.dimension == 2 and mesh.analysis != "axisymmetric" and mesh.thickness is None:
         lines.append("thickness = 1")
@@ -208,8 +184,8 @@ def describe(path: Path) -> Description | None:
         "analysis": "3d" if mesh.dimension == 3 else mesh.analysis,
         "thickness": mesh.thickness,
         "sets": _set_facts(mesh),
-        "faces": (listed := [_face_facts(face, mesh) for face in faces]),
+        "faces": [_face_facts(face, mesh) for face in faces],
         "all_faces": all_faces,
     }
     text = _text(path, facts, faces, drawn)
-    return Description("geometry" if drawn else "mesh", facts, text, _case(path, mesh, faces, listed))
+    return Description("geometry" if drawn else "mesh", facts, text, _case(path, mesh, faces, facts))

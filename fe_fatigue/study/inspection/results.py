@@ -13,17 +13,18 @@ from fe_fatigue.formats.results.contents import Frames
 from fe_fatigue.formats.results.frames import CLOSED, read_frames, reader_of
 from fe_fatigue.formats.results.naming import components_of, find_stress, is_tensor, role_of, with_gathered
 from fe_fatigue.formats.tables.table import read_table
-from fe_fatigue.formats.tables.units import STRESS_UNITS
+from fe_fatigue.formats.tables.units import UNITS
 from fe_fatigue.specimens.outside.steps import KINDS, Place, Steps
 from fe_fatigue.specimens.outside.values import Reading, is_cylindrical, stated_unit
+from fe_fatigue.specimens.units import LEAST_SIZE
 from fe_fatigue.study.inspection.description import Description
 from fe_fatigue.tensors import COMPONENTS, Floats, von_mises
 
 _TABLES = (".csv", ".tsv", ".txt", ".rpt", ".dat", ".lis", ".xlsx")
 _DECKS = (".inp", ".bdf", ".nas", ".fem", ".msh", ".med")
 _MOST_LINES = 12
-#: Beyond these a part is unlikely to be in mm, or a stress in MPa.
-_LEAST_SIZE, _MOST_STRESS, _LEAST_STRESS = 1, 1e5, 0.01
+#: Beyond these a stress is unlikely to be in MPa.
+_MOST_STRESS, _LEAST_STRESS = 1e5, 0.01
 _MATERIAL = '[material]\nname = "S45C"  # name your own: `fe-fatigue materials` lists the library\n'
 
 
@@ -91,7 +92,7 @@ class _Stress:
             keys.append('# axis = "z"  # needed: the axis of the cylindrical components')
             axis = "z"
         facts = {"field": name, "step": place.step, "frame": place.number, "location": field.location}
-        unit = STRESS_UNITS.get(stated_unit(name, field), place.file.stress_unit)
+        unit = UNITS["stress"].get(stated_unit(name, field), place.file.stress_unit)
         facts |= {"unit_in_mpa": unit, "components": _ranges(field.components, field.read())}
         try:
             nodal = Reading(order, axis, unit).stress(place, name) / (unit or 1)  # type: ignore[arg-type]
@@ -265,7 +266,7 @@ def _unit_lines(stress: _Stress, facts: dict[str, Any]) -> list[str]:
     unit, guessed = stress.facts["unit_in_mpa"], []
     if unit and top * unit < _LEAST_STRESS < top:
         return ['# units = { length = "mm", stress = "MPa" }  # if the units that the file states are wrong']
-    if not facts["length_unit_in_mm"] and max(facts["size"]) < _LEAST_SIZE:
+    if not facts["length_unit_in_mm"] and max(facts["size"]) < LEAST_SIZE:
         guessed.append('length = "m"')
     if not unit and top > _MOST_STRESS and stress.place.frame.kind == "load":
         guessed.append('stress = "Pa"')
@@ -301,7 +302,7 @@ def _describe_table(path: Path) -> Description | None:
         "fields": [
             {"name": n, "components": list(f.components), "role": role_of(n)} for n, f in tensors.items()
         ],
-        "stress": {"field": name, "unit_in_mpa": STRESS_UNITS.get(unit), "components": ranges},
+        "stress": {"field": name, "unit_in_mpa": UNITS["stress"].get(unit), "components": ranges},
     }
     text = [
         f"{path.name}: a table of results at {facts['nodes']:,} nodes, in {count} step{'s' * (count > 1)}",

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import fe_fatigue as ff
+from fe_fatigue.study.inspection.files import describe as describe_any
 from fe_fatigue.study.inspection.results import describe
 from fe_fatigue.tensors import IDENTITY, deviator
 
@@ -126,6 +127,33 @@ def test_plastic_stresses_are_never_taken_as_elastic_in_silence(frd, read, steel
     assert "has yielded" in read(file, True, cases={"axial": {"step": 1}}).warnings
     file = frd((1, 0, 400, {"TOSTRAIN": steel.strain(400 * PULL) + 2e-3 * deviator(PULL)}))
     assert "has yielded" in read(file, True).warnings
+
+
+def test_the_elastic_part_is_not_the_strain_of_a_plastic_analysis(write, read, steel, tmp_path):
+    files, stress = [], np.tile(400 * PULL, (8, 1))
+    for sign in (1, -1):
+        fields = {"S": sign * stress, "EE": sign * steel.strain(stress), "PEEQ": np.full(8, 0.01)}
+        files.append(write.vtu(tmp_path / f"{sign}.vtu", *write.block(1, 1, 1), **fields))
+    with pytest.raises(ff.InputError, match="'PEEQ' shows that the analysis was plastic"):
+        read(files)
+
+
+@pytest.mark.parametrize(("unit", "size"), [("kN/mm^2", 1e3), ("kgf/mm2", 9.80665), ("bar", 0.1)])
+def test_a_field_may_be_in_any_unit_that_a_table_may(write, read, tmp_path, unit, size):
+    fields = {f"stress [{unit}]": np.tile(300 / size * PULL, (8, 1))}
+    assert levels(read(write.vtu(tmp_path / "a.vtu", *write.block(1, 1, 1), **fields), True)) == approx([300])
+
+
+def test_the_unit_of_a_med_mesh_is_used_once_and_shown(write, read, tmp_path):
+    points, cells = write.block(1, 1, 1)
+    mesh = write.med(tmp_path / "a.med", points / 1000, cells, [], unit="m")
+    table = write.table(
+        tmp_path / "a.csv", "node,S11,S22,S33,S12,S13,S23", *np.ones((7, 1)) * np.arange(1, 9)
+    )
+    for units in ({}, {"length": "m"}):
+        assert read(table, True, mesh=str(mesh), units=units).mesh.extent == approx(10)
+    found = describe_any(mesh.rename(tmp_path / "a.rmed"))
+    assert found.facts["units"] == "m" and "units" not in found.case
 
 
 def test_strains_are_added_from_their_parts_and_engineering_shears_are_found(write, read, steel, tmp_path):
