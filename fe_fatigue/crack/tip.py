@@ -10,6 +10,7 @@ from fe_fatigue.fem.cyclic import cycle
 from fe_fatigue.fem.equilibrium import Solver
 from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.fem.structure import Structure
+from fe_fatigue.runtime.memo import by_identity
 from fe_fatigue.tensors import MANDEL, Bools, Floats, Ints
 
 #: The residual that cracked solutions are held to. Their highest stress is that of the singular tip.
@@ -57,6 +58,7 @@ def freed_by(structure: Structure, length: float, depth: Depth | None = None) ->
     return (depth or crack.depth)(structure.part.mesh.points[structure.face]) < max(length, 0) - 1e-8
 
 
+@by_identity
 def front_spacing(structure: Structure) -> float:
     """The typical size of the elements along the crack's path."""
     from scipy.spatial import KDTree

@@ -23,7 +23,7 @@ from fe_fatigue.fem import tiles
 from fe_fatigue.fem.dissection import Dissection
 from fe_fatigue.runtime import threads
 from fe_fatigue.runtime.compiled import inline, kernel
-from fe_fatigue.runtime.lanes import WIDTH
+from fe_fatigue.runtime.lanes import WIDTH, shelves
 from fe_fatigue.tensors import Bools, Floats, Ints
 
 
@@ -91,7 +91,7 @@ class Factor:
         self.entries, self._widest = WIDTH * int(self._starts[-1]), int(across.max())
         self._flops = front_flops(dissection)
         self._spans = np.array([(front.cells.start, front.cells.stop) for front in fronts]).T
-        self._panels = np.empty((self._starts[-1], WIDTH), dtype=np.float32)
+        self._panels = shelves(self._starts[-1], np.float32)
         self._dirty = np.zeros(len(fronts), dtype=bool)
         self._condensed: dict[int, Floats] = {}
         halves = [0, *(child + 1 for child in fronts[-1].children)]
@@ -114,7 +114,8 @@ class Factor:
         """
         new = reuse or copy.copy(self)
         if reuse is None:
-            new._panels = self._panels.copy()
+            new._panels = shelves(len(self._panels), np.float32)
+            new._panels[:] = self._panels
         dirty = self._fronts_above(changed)
         for front in np.flatnonzero(new._dirty & ~dirty):
             span = slice(self._starts[front], self._starts[front + 1])
@@ -170,7 +171,7 @@ class Factor:
         return np.triu(lower) + np.triu(lower, 1).T
 
     def _substitute(self, solve: Callable[..., None], fronts: Ints, x: Floats) -> Floats:
-        solve(self._panels, self._rows, fronts, x, np.empty((self._widest, WIDTH)))
+        solve(self._panels, self._rows, fronts, x, shelves(self._widest))
         return x
 
     def approximate(self, load: Floats, share: float = 0) -> Floats:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.errors import AnalysisError
+from fe_fatigue.fem.anderson import Anderson
 from fe_fatigue.fem.body import Body
 from fe_fatigue.fem.cholesky import NotPositiveDefinite
 from fe_fatigue.fem.structure import Structure
@@ -20,7 +21,7 @@ from fe_fatigue.materials.model import Model
 from fe_fatigue.runtime.limits import MAX_STRAIN
 from fe_fatigue.tensors import Bools, Floats, Ints
 
-_DEPTH, _MAX_ITERATIONS, _MAX_TANGENTS, _MAX_HALVINGS = 8, 150, 20, 6
+_MAX_ITERATIONS, _MAX_TANGENTS, _MAX_HALVINGS = 150, 20, 6
 #: The increments of a cycle that are remembered however large the part is.
 _LEAST_REMEMBERED = 16
 
@@ -72,7 +73,7 @@ class Solver:
         self._last = np.zeros(len(self.load)), np.zeros(len(structure.dofs))
         self._cycle: dict[bytes, list[Floats]] = {}
         # The first loading flows far more than any later one, so nothing is foreseen from it.
-        self._reversed = False
+        self._reversed = self.top_stress > 0
 
     def snapshot(self) -> dict[str, Floats]:
         """All that a solver needs to carry on from here with the next `open_crack`."""
@@ -198,18 +199,18 @@ class Solver:
         span = min(len(errors) - 1, 4)
         rate = np.log(min(errors[:-span]) / min(errors)) / span
         factor, points = self.structure.linear, self.body.yielding_points
-        # Costs are in multiples of the time of one floating-point operation in LAPACK.
-        iteration = 25 * factor.entries + 2e3 * len(self.body.strain) + 15e3 * points + 8e6
-        tangent = (1.5 * factor.flops(self.body.yielding_cells()) + 6e4 * points + 4e7) / iteration
+        # Costs are in multiples of the time of one floating-point operation in LAPACK. In plane stress
+        # a point that yields is returned several times.
+        each = 15e3 if self.structure.part.analysis == "plane-stress" else 4e3
+        iteration = 12 * factor.entries + 2e3 * len(self.body.strain) + each * points + 8e6
+        tangent = (1.5 * factor.flops(self.body.yielding_cells()) + 3e4 * points + 4e7) / iteration
         tangent *= 1 if self.body.has_tangent else 2  # the first also condenses the elastic remainder
         remaining = np.log(errors[-1] / self.tolerance) / max(rate, 1e-3)
         return remaining > tangent + 3 and len(errors) > min(tangent / 2, 8)
 
     def _iterate(self, load: Floats, guess: Floats) -> Trial | None:
         now = self._try(load, guess)
-        errors, tangents = [now.error], 0
-        moves: list[Floats] = []
-        steps: list[Floats] = []
+        errors, tangents, anderson = [now.error], 0, Anderson(self._weights)
         size = self.structure.part.mesh.extent
         for _ in range(_MAX_ITERATIONS):
             runaway = np.abs(now.u).max() > MAX_STRAIN * size and self.body.trial_strain > MAX_STRAIN
@@ -227,16 +228,16 @@ class Solver:
                     self._matrix = self.body.tangent()
                 except NotPositiveDefinite:
                     self._matrix = self.structure.linear
-                errors, moves, steps = [now.error], [], []
+                errors, anderson = [now.error], Anderson(self._weights)
             self.work["back_solves"] += 1
             try:
                 step = self._step(now)
             except np.linalg.LinAlgError:
                 return None
-            moves, steps = [*moves[-_DEPTH:], now.u], [*steps[-_DEPTH:], step]
-            direction = _anderson(moves, steps, self._weights)
+            direction = anderson.direction(now.u, step)
             if not direction @ now.residual > 0:
-                direction, moves, steps = step, moves[-1:], steps[-1:]
+                direction = step
+                anderson.forget_all_but_last()
             now = self._search(load, now, direction)
             errors.append(now.error)
         return None
@@ -248,15 +249,3 @@ def _foresee(past: list[Floats]) -> Floats:
         return past[-1]
     earlier, later = past[1] - past[0], past[2] - past[1]
     return past[2] + np.clip(earlier @ later / (earlier @ earlier + 1e-300), 0, 1) * later
-
-
-def _anderson(iterates: list[Floats], steps: list[Floats], weights: Floats) -> Floats:
-    """The last step, corrected by the mix of the earlier ones that leaves the least of it."""
-    if len(steps) == 1:
-        return steps[0]
-    changes = np.diff(steps, axis=0)
-    weighted = changes * weights
-    gram = weighted @ weighted.T
-    gram += np.diag(1e-10 * gram.diagonal() + 1e-300)
-    mix = np.linalg.solve(gram, weighted @ (steps[-1] * weights))
-    return steps[-1] - mix @ (np.diff(iterates, axis=0) + changes)

@@ -20,7 +20,7 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.fem import loops
 from fe_fatigue.fem.bonded import cell_regions
 from fe_fatigue.mesh import Analysis, Mesh
-from fe_fatigue.runtime.lanes import WIDTH
+from fe_fatigue.runtime.lanes import WIDTH, shelves
 from fe_fatigue.runtime.limits import require_memory
 from fe_fatigue.tensors import MANDEL, Floats, Ints
 
@@ -111,7 +111,7 @@ class Kinematics:
         ):
             for sign, displacement, gradient in terms:
                 table[row, 3 * displacement + gradient] = sign / MANDEL[row]
-        tables = np.array([table.ravel(), table.T.ravel()])[:, :, None].repeat(WIDTH, axis=2)
+        tables = _shelved(np.array([table.ravel(), table.T.ravel()])[:, :, None].repeat(WIDTH, axis=2))
         self.blocks: list[Block] = []
         cell = point = 0
         for kind, cells in mesh.cells.items():
@@ -198,11 +198,17 @@ class Kinematics:
         return self.gather([loops.forces(*block.arrays, stress[block.points]) for block in self.blocks])
 
 
+def _shelved(lanes: Floats) -> Floats:
+    copy = shelves(lanes.size // WIDTH).reshape(lanes.shape)
+    copy[:] = lanes
+    return copy
+
+
 def _grouped(*arrays: Floats) -> Floats:
     """Arrays (cells, points, numbers) side by side, as `Block.geometry`. The last cell fills its group."""
     joined = np.concatenate(arrays, axis=2)
     joined = np.concatenate([joined, joined[[-1] * (-len(joined) % WIDTH)]])
-    return np.ascontiguousarray(joined.reshape(-1, WIDTH, *joined.shape[1:]).transpose(0, 2, 3, 1))
+    return _shelved(joined.reshape(-1, WIDTH, *joined.shape[1:]).transpose(0, 2, 3, 1))
 
 
 def _modes(kind: str, weights: Floats, bbar: bool) -> Floats:

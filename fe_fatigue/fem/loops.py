@@ -11,8 +11,10 @@ from fe_fatigue.runtime.lanes import (
     looked_up,
     outer,
     places_from,
+    prefetch,
     rows_from,
     scatter,
+    shelves,
     spread,
     stash,
 )
@@ -73,9 +75,9 @@ def strains(nodes: Ints, geometry: Floats, tables: Floats, u: Floats, out: Float
     """From displacements (nodes, 3) to `out` (points, 6)."""
     (cells, count), points = nodes.shape, geometry.shape[1]
     own, strain, traces = (
-        np.empty((3 * count, WIDTH)),
-        np.empty((6 * points, WIDTH)),
-        np.empty((_MODES, WIDTH)),
+        shelves(3 * count),
+        shelves(6 * points),
+        shelves(_MODES),
     )
     by_cell = out.reshape(cells, 6 * points)
     for group in range(len(geometry)):
@@ -97,9 +99,9 @@ def forces(nodes: Ints, geometry: Floats, tables: Floats, stress: Floats) -> Flo
     """The transpose of `strains`, weighted: (cells, nodes a cell * 3)."""
     (cells, count), points = nodes.shape, geometry.shape[1]
     own, tensors, traces = (
-        np.empty((3 * count, WIDTH)),
-        np.empty((6 * points, WIDTH)),
-        np.empty((_MODES, WIDTH)),
+        shelves(3 * count),
+        shelves(6 * points),
+        shelves(_MODES),
     )
     by_cell, out = stress.reshape(cells, 6 * points), np.empty((cells, 3 * count))
     for group in range(len(geometry)):
@@ -110,6 +112,7 @@ def forces(nodes: Ints, geometry: Floats, tables: Floats, stress: Floats) -> Flo
         for a in range(count):
             stash(own, 3 * a, _NONE)
         for q in range(points):
+            prefetch(here, points + q, 1)  # the next group's
             flux = dot(fetch(tables[1], 0, 54), fetch(tensors, 6 * q, 6) * fetch(here[q], 3 * count, 1))
             for a in range(count):
                 stash(own, 3 * a, fetch(own, 3 * a, 3) + dot(flux, fetch(here[q], 3 * a, 3)))
@@ -135,9 +138,13 @@ def stiffness(
     Its point q has the symmetric `moduli[which[e, q]]`, a row of 36.
     """
     count, (_, points, record, _), size = nodes.shape[1], geometry.shape, out.shape[1]
-    axes, here, traces = size // count, np.empty((points, record, WIDTH)), np.empty((_MODES, WIDTH))
-    B, DB = np.empty((size, 6 * points, WIDTH)), np.empty((6 * points, WIDTH))
-    D, column = np.empty((36 * points, WIDTH)), np.empty((size, WIDTH))
+    axes, here, traces = (
+        size // count,
+        shelves(points * record).reshape(points, record, WIDTH),
+        shelves(_MODES),
+    )
+    B, DB = shelves(size * 6 * points).reshape(size, 6 * points, WIDTH), shelves(6 * points)
+    D, column = shelves(36 * points), shelves(size)
     for first in range(0, len(cells), WIDTH):
         rows = rows_from(cells, first)[1]
         for lane, e in enumerate(rows):

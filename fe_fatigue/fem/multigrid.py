@@ -39,7 +39,7 @@ class Multigrid:
         self.dofs = 3 * matrix.order[self._free // 3] + self._free % 3
         #: As many as LAPACK does in the time of one iteration.
         self.iteration_flops = 1500.0 * len(matrix.values)
-        self.entries = 150 * len(matrix.values)
+        self.entries = 300 * len(matrix.values)
         frames = restraints.frames(matrix.order)
         rigid = _rigid_motions(mesh.points[matrix.order], frames)
         if restraints.part.analysis == "3d":
@@ -76,7 +76,7 @@ class Multigrid:
         return self._matrix.projected().tocsr()[self._free][:, self._free]
 
     def flops(self, changed: Bools) -> float:
-        return 2e5 * float(changed.sum()) + 30.0 * self.entries
+        return 2e5 * float(changed.sum()) + 15.0 * self.entries
 
     def _precondition(self, load: Floats) -> Floats:
         x, residual = self._matrix.sweep_down(load)

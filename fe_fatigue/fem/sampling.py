@@ -74,13 +74,16 @@ def _invert(kind: str, corners: Floats, points: Floats) -> tuple[Floats, Floats]
     shape, d = element(kind), element(kind).dimension
     corners, points = corners[..., :d] - points[:, None, :d], points[:, :d]
     at = np.tile(shape.nodes.mean(axis=0), (len(points), 1))
+    miss, busy = np.empty_like(at), np.arange(len(at))
     for _ in range(12):
-        values, gradients = shape.shape(at)
-        miss = np.einsum("pa,pai->pi", values, corners)
-        jacobians = np.einsum("pai,pad->pid", corners, gradients)
+        values, gradients = shape.shape(at[busy])
+        miss[busy] = (values[:, None] @ corners[busy])[:, 0]
+        jacobians = corners[busy].mT @ gradients
         jacobians[np.linalg.det(jacobians) == 0] = np.eye(d)
-        at, before = np.clip(at - np.linalg.solve(jacobians, miss[..., None])[..., 0], -0.5, 1.5), at
-        if np.abs(at - before).max() < 1e-9:
+        before = at[busy]
+        at[busy] = np.clip(before - np.linalg.solve(jacobians, miss[busy, :, None])[..., 0], -0.5, 1.5)
+        busy = busy[np.abs(at[busy] - before).max(axis=1) >= 1e-9]
+        if not len(busy):
             break
     settled = np.linalg.norm(miss, axis=1) < 1e-6 * np.abs(corners).max(axis=(1, 2))
     return np.where(settled, shape.outside(at), np.inf), shape.shape(at)[0]

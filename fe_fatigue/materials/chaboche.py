@@ -24,6 +24,7 @@ from fe_fatigue.materials.radial import (
     elastic_deviator,
     elastic_stress,
     plastic_tangent,
+    prefetch_after,
 )
 from fe_fatigue.runtime.compiled import bare_kernel
 from fe_fatigue.runtime.elementary import at_least, exp, exponentials
@@ -93,6 +94,7 @@ def _return_map(
     terms = (len(constants) - 4) // 2
     for first in range(0, len(points), WIDTH):
         places, rows = rows_from(points, first)
+        prefetch_after(rows, state)
         total, plastic, p = gather(strain, rows, 0, 6), gather(state, rows, 0, 6), gather(state, rows, 6, 1)
         trial = elastic_deviator(G, total, plastic)
         for k in range(terms):

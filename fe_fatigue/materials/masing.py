@@ -18,7 +18,15 @@ import numpy as np
 from fe_fatigue.materials.chaboche import Backstress
 from fe_fatigue.materials.curves import CyclicCurve
 from fe_fatigue.materials.model import Elasticity
-from fe_fatigue.materials.radial import ZERO, A, Mapped, elastic_deviator, elastic_stress, isotropic_tangent
+from fe_fatigue.materials.radial import (
+    ZERO,
+    A,
+    Mapped,
+    elastic_deviator,
+    elastic_stress,
+    isotropic_tangent,
+    prefetch_after,
+)
 from fe_fatigue.runtime.compiled import bare_kernel
 from fe_fatigue.runtime.elementary import at_least, at_most
 from fe_fatigue.runtime.lanes import (
@@ -117,6 +125,7 @@ def _return_map(
 ) -> None:
     for first in range(0, len(points), WIDTH):
         places, rows = rows_from(points, first)
+        prefetch_after(rows, state)
         total, flow = gather(strain, rows, 0, 6), spread(ZERO)
         # What yielding takes from the shear stiffness: a share in all directions, and more along the flow.
         lost, along = spread(0.0), outer(flow, flow)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_fatigue.materials.model import Elasticity, Response
 from fe_fatigue.runtime.compiled import inline
-from fe_fatigue.runtime.lanes import WIDTH, Lanes, dot, outer
+from fe_fatigue.runtime.lanes import Lanes, Rows, dot, outer, prefetch, shelves
 from fe_fatigue.schema import NonNegative, Table
 from fe_fatigue.tensors import IDENTITY, Floats, Ints, deviator
 
@@ -56,9 +56,15 @@ class Mapped:
     ) -> Floats:
         new = np.empty((len(points), len(self.initial_state())))
         G, K = self.elasticity.shear_modulus, self.elasticity.bulk_modulus
-        scratch = np.empty((4 * len(self.constants), WIDTH))
+        scratch = shelves(4 * len(self.constants))
         type(self).mapping(G, K, self.constants, points, start, strain, state, stress, new, moduli, scratch)
         return new
+
+
+@inline
+def prefetch_after(rows: Rows, state: Floats) -> None:
+    """Points that yield lie together, so the next lanes' states mostly follow these."""
+    prefetch(state, rows[-1] + 1, len(rows))
 
 
 @inline

@@ -19,6 +19,7 @@ from fe_fatigue.materials.radial import (
     elastic_stress,
     isotropic_tangent,
     plastic_tangent,
+    prefetch_after,
 )
 from fe_fatigue.runtime.compiled import bare_kernel, inline
 from fe_fatigue.runtime.elementary import angle, at_least, at_most, exp, exponentials, sin
@@ -139,6 +140,7 @@ def return_map(
     F0, Fs, mF, H0, Hs, mH, b, chi, c, law, u0, Re, uc, d_limit, d_rate = constants
     for first in range(0, len(points), WIDTH):
         places, rows = rows_from(points, first)
+        prefetch_after(rows, state)
         total, plastic, p = gather(strain, rows, 0, 6), gather(state, rows, 0, 6), gather(state, rows, 6, 1)
         back, D = gather(state, rows, 7, 6), gather(state, rows, 13, 6)
         F, H = F0 + Fs * (1 - _fading(Fs, mF, p)), H0 + Hs * (1 - _fading(Hs, mH, p))

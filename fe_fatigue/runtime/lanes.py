@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
 from fe_fatigue.runtime.compiled import inline
 
-WIDTH = 8
+WIDTH, _LINE = 8, 64
 #: They exist only in compiled code.
 Lanes: TypeAlias = Any
 #: The row of an array that each lane stands for.
@@ -290,6 +291,33 @@ def fetch(_: Any, scratch: Any, row: Any, count: Any) -> Any:
     if _plain(scratch, types.float32) and isinstance(count, types.IntegerLiteral):
         return _Lanes(count.literal_value)(scratch, types.int64, count), lower
     return None
+
+
+@_primitive
+def _request(_: Any, array: Any, offset: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        place = builder.gep(builder.bitcast(data, ir.IntType(8).as_pointer()), [values[1]])
+        kind = ir.FunctionType(ir.VoidType(), [place.type, _WORD, _WORD, _WORD])
+        call = builder.module.declare_intrinsic("llvm.prefetch.p0", (), kind)
+        builder.call(call, [place, _WORD(0), _WORD(3), _WORD(1)])  # to be read, kept close, and data
+
+    return types.void(array, types.int64), lower
+
+
+@inline
+def prefetch(array: Any, first: int, rows: int) -> None:
+    """Have some rows on their way from memory. Rows that the array does not have do no harm."""
+    for offset in range(first * array.strides[0], (first + rows) * array.strides[0], _LINE):
+        _request(array, offset)
+
+
+@register_jitable
+def shelves(rows: int, dtype: Any = np.float64) -> Any:
+    """An empty (rows, 8) for `stash` and `fetch`, in which no row straddles two lines of the cache."""
+    room = np.empty((rows + 2) * WIDTH, dtype)
+    first = (_LINE - np.int64(room.ctypes.data) % _LINE) // room.itemsize
+    return room[first : first + rows * WIDTH].reshape(rows, WIDTH)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Remember what was worked out from a long array, which cannot be hashed."""
+"""Remember what was worked out from something large, such as a long array, which cannot be hashed."""
 
 import weakref
 from collections.abc import Callable
