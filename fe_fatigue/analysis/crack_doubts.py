@@ -6,6 +6,7 @@ import numpy as np
 
 from fe_fatigue.analysis.crack_field import CrackField
 from fe_fatigue.analysis.crack_life import Propagation
+from fe_fatigue.crack.advance import BEYOND_DATA
 from fe_fatigue.crack.shapes import Through
 from fe_fatigue.crack.strength import least_toughness
 from fe_fatigue.errors import note, warn
@@ -71,7 +72,7 @@ def doubt_growth(
 
     doubts: Counter[str] = Counter()
     for k, (mark, share) in enumerate(zip(found.marks, shares, strict=True)):
-        if mark.doubt and (k >= found.solved or "measured" in mark.doubt):
+        if mark.doubt and (k >= found.solved or mark.doubt == BEYOND_DATA):
             doubts[mark.doubt] += share
     for doubt, share in doubts.items():
         length = next(x for x, mark in zip(found.lengths, found.marks, strict=True) if mark.doubt == doubt)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fe_fatigue.analysis.prepared import Prepared, request_of
 from fe_fatigue.crack.strength import Strength
-from fe_fatigue.errors import InputError, collect_warnings, note
+from fe_fatigue.errors import InputError, collect_warnings, note, warn
 from fe_fatigue.fem.sampling import inward_normal
 from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.io.case import Case
@@ -18,6 +18,8 @@ from fe_fatigue.tensors import Floats
 _REACH, _MOST_REACH = 10, 50
 #: A sharp notch has small elements and a shallow field, so there they stop after this many, or these zones.
 _ELEMENTS, _LEAST_REACH = 40, 3
+#: A crack may start where the stress is this share of the hot spot's.
+_NEARLY = 0.9
 _OFF_PLANE = "the hot spot does not lie on specimen.crack_plane"
 
 
@@ -137,7 +139,7 @@ def with_crack(case: Case, prepared: Prepared, weights: Floats) -> Part:
     nodes, axis = part.crack_plane
     corners = np.intersect1d(nodes, part.mesh.corner_nodes)
     start = int(corners[severity[corners].argmax()])
-    if severity[start] < 0.9 * severity.max():
+    if severity[start] < _NEARLY * severity.max():
         if _insists(case):
             raise InputError(f"{_OFF_PLANE}, so the crack would not start there. Name another plane.")
         note(f"The weight function grows the crack, since increments cannot serve: {_OFF_PLANE}.")
@@ -159,11 +161,10 @@ def starts_on_plane(case: Case, prepared: Prepared, node: int, swing: Floats) ->
     part = prepared.part
     if part.crack is None or not needs_solver(case):
         return False
-    if (
-        part.precracked
-        or _insists(case)
-        or swing[part.mesh.nearest_node(part.crack.origin)] >= 0.9 * swing[node]
-    ):
+    if part.precracked or swing[part.mesh.nearest_node(part.crack.origin)] >= _NEARLY * swing[node]:
+        return True
+    if _insists(case):
+        warn("The crack is grown from the notch root, although the hot spot lies elsewhere.")
         return True
     note("The weight function grows the crack, since the hot spot is not where increments would start it.")
     return False

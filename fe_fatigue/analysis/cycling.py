@@ -18,12 +18,15 @@ from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.fields import FieldHistory, Trace
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.folder import Checkpoints
+from fe_fatigue.materials.model import flow_stress
 from fe_fatigue.runtime.progress import Progress
 from fe_fatigue.specimen import abilities
 from fe_fatigue.tensors import Floats, Ints
 
 #: Nodes times legs of which a record is kept.
 _RECORDED = 20_000
+#: Above this strain a solution is said to be extrapolated.
+_LARGE_STRAIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def cycle_part(
         )
         if needs_solver(case):
             checkpoints.save("cycles", cyclic.packed() | solver.snapshot())
-    if not prepared.part.precracked and (top := np.abs(cyclic.history.strain).max()) > 0.05:
+    if not prepared.part.precracked and (top := np.abs(cyclic.history.strain).max()) > _LARGE_STRAIN:
         warn(
             f"The strain reaches {top:.0%}, where small-strain theory and the cyclic curve are both "
             "extrapolated."
@@ -115,8 +118,7 @@ def require_strength(case: Case, prepared: Prepared, schedule: Schedule) -> None
     if part.net_stress is None or "axial" not in schedule.channels:
         return
     net = part.net_stress * np.abs(schedule.corners[:, schedule.channels.index("axial")]).max()
-    model, strain = case.material.model(), 0.15 * np.array([[1, -0.5, -0.5, 0, 0, 0]])
-    flow = 1.5 * model.update(0 * strain, strain, model.initial_state()[None], False).stress[0, 0]
+    flow = flow_stress(case.material.model(), 0.15)
     constraint = 1.16 if part.analysis == "plane-stress" else 3
     strength = case.material.tensile_strength or np.inf
     for limit, name in [(flow, "flow stress at 15 % strain"), (strength, "tensile strength")]:

@@ -17,7 +17,7 @@ from fe_fatigue.crack.block import Block, Overloads
 from fe_fatigue.crack.laws import Rates
 from fe_fatigue.crack.shapes import Elliptical, Shape, Through
 from fe_fatigue.crack.strength import Strength, short_length, softening
-from fe_fatigue.errors import InputError, collect_warnings, note, warn
+from fe_fatigue.errors import InputError, collect_warnings, note
 from fe_fatigue.fatigue.rainflow import rainflow
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.folder import Checkpoints
@@ -47,7 +47,9 @@ def propagate(
     progress("Growing the crack", 0)
     if reason := why_weight_function(case):
         note(f"The weight function grows the crack, since {reason}.")
-    on_plane = isinstance(solution, Cycled) and _on_plane(case, solution, node)
+    on_plane = isinstance(solution, Cycled) and starts_on_plane(
+        case, solution.prepared, node, von_mises(np.ptp(solution.history.stress, axis=0))
+    )
     found = crack_field(case, solution, node, material, residual, on_plane)
     strength, law = Strength.of(material), _law(case, material)
     block = _block(case, solution, found, material, law, strength, cycles_per_block)
@@ -97,16 +99,6 @@ def propagate(
     note_choices(settings, propagation)
     doubt_growth(settings, propagation, found, material)
     return propagation
-
-
-def _on_plane(case: Case, solution: Cycled, node: int) -> bool:
-    part, swing = solution.prepared.part, von_mises(np.ptp(solution.history.stress, axis=0))
-    if not starts_on_plane(case, solution.prepared, node, swing):
-        return False
-    assert part.crack is not None
-    if not part.precracked and swing[part.mesh.nearest_node(part.crack.origin)] < 0.9 * swing[node]:
-        warn("The crack is grown from the notch root, although the hot spot lies elsewhere.")
-    return True
 
 
 def _law(case: Case, material: Material) -> Rates:

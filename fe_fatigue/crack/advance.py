@@ -13,6 +13,8 @@ from fe_fatigue.tensors import Floats
 Outcome = Literal["reached", "arrest", "collapse", "fracture"]
 #: A crack of no length has no K. One that is shorter than this many mm has the K of this length.
 FLAW = 0.1
+#: The one doubt of a `Mark` that is the rate law's, and so holds for increments too.
+BEYOND_DATA = "a dK beyond the measured rates"
 #: In one step the crack grows by at most this share of its size, and of the room that it has left.
 _STEP, _ROOM = 0.06, 0.1
 
@@ -56,7 +58,7 @@ class Grower:
             np.ptp(np.maximum(limits, 0), axis=1),
             np.array([self.block.breaking(drive) for drive in drives]),
             low / np.where(high > 0, high, np.nan),
-            shape.doubt(size) or (None if all(covered) else "a dK beyond the measured rates"),
+            shape.doubt(size) or (None if all(covered) else BEYOND_DATA),
         )
 
     def failure(self, shape: Shape, size: Floats) -> Outcome | None:

@@ -11,9 +11,9 @@ from typing import cast, get_args
 
 import numpy as np
 
-from fe_fatigue.crack.fei import fit_paris
 from fe_fatigue.crack.handbook import compact_tension
 from fe_fatigue.crack.laws import RATIO
+from fe_fatigue.crack.reduction import fit_paris
 from fe_fatigue.crack.tip import Tip, TipRule, cycle_at
 from fe_fatigue.display import Shown
 from fe_fatigue.errors import AnalysisError, InputError, collect_warnings, warn

@@ -12,6 +12,7 @@ from fe_fatigue.crack.laws import RATIO, Rates, TipCycles, open_share
 from fe_fatigue.errors import InputError, blaming, note, warn
 from fe_fatigue.formats.tables import headings
 from fe_fatigue.formats.tables.table import read_table
+from fe_fatigue.formats.tables.units import LENGTH_UNITS
 from fe_fatigue.formats.text import decode, read_bytes
 from fe_fatigue.io.shipped import locate
 from fe_fatigue.materials.material import Material
@@ -20,6 +21,7 @@ from fe_fatigue.tensors import Floats
 
 #: Metals grow by between these mm a cycle where dK is E / 10,000 sqrt(m), as 20 MPa sqrt(m) is in steel.
 _PLAUSIBLE = (1.5e-6, 3e-3)
+#: Curves are held at no more than this many rates.
 _MOST_LEVELS = 80
 _STATED_UNIT = re.compile(r"da\s*/?\s*dn\s*[(\[]\s*(mm|m|in)\b|\b(mm|m|in)\s*/\s*cyc", re.IGNORECASE)
 
@@ -48,11 +50,7 @@ class Measured(Table):
                 rows = self._matrix(path)
                 rows = self._columns(path) if rows is None else rows
             else:
-                rows = np.reshape(self.points or (), (-1, 3)) * [
-                    1,
-                    1,
-                    headings.LENGTH_UNITS[self.unit or "mm"],
-                ]
+                rows = np.reshape(self.points or (), (-1, 3)) * [1, 1, LENGTH_UNITS[self.unit or "mm"]]
             curves = _Curves.through(rows)
         level = np.array([material.youngs_modulus / 1e4])
         usual = curves.rate(TipCycles(level, 0 * level + RATIO, 0 * level))[0]
@@ -84,7 +82,7 @@ class Measured(Table):
             )
         if re.search(r"ksi|mm\s*\^?\s*(0\.5|1\.5)|sqrt\s*\(?mm", text, re.IGNORECASE):
             raise InputError("in this layout dK must be in MPa sqrt(m). Convert it.")
-        scale = headings.LENGTH_UNITS[unit]
+        scale = LENGTH_UNITS[unit]
         return np.array(
             [(R, dK, scale * row[0]) for row in rows for R, dK in zip(ratios, row[1:], strict=True)]
         )
@@ -96,7 +94,7 @@ class Measured(Table):
         if column is None and self.ratio is None:
             note(f"{path.name} names no load ratio, so its rates are taken as those at R = {RATIO}.")
         ratios = table.numbers(column) if column is not None else RATIO if self.ratio is None else self.ratio
-        scale = 1 if table.headings[rates].unit else headings.LENGTH_UNITS[self.unit or "mm"]
+        scale = 1 if table.headings[rates].unit else LENGTH_UNITS[self.unit or "mm"]
         values = table.numbers(ranges, headings.INTENSITY), scale * table.numbers(rates, headings.RATE)
         return np.column_stack(np.broadcast_arrays(ratios, *values))
 

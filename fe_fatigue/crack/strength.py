@@ -9,6 +9,7 @@ import numpy as np
 from fe_fatigue.crack.laws import PER_MM, RATIO, Rates
 from fe_fatigue.errors import InputError, collect_warnings, warn
 from fe_fatigue.materials.material import Material
+from fe_fatigue.materials.model import flow_stress
 from fe_fatigue.tensors import Floats
 
 #: No metal's toughness lies outside these MPa sqrt(m), and few are above the third.
@@ -37,9 +38,7 @@ class Strength:
             return cls(toughness, low, "the yield strength", True)
         with collect_warnings():  # the solution gives them, if it uses the curve
             if len(material.plasticity or {}) > 1:
-                model, strain = material.model(), 1.2 * _FLOW_STRAIN * np.array([[1, -0.5, -0.5, 0, 0, 0]])
-                stress = model.update(0 * strain, strain, model.initial_state()[None], False).stress
-                flow = 1.5 * float(stress[0, 0])
+                flow = flow_stress(material.model(), 1.2 * _FLOW_STRAIN)
             elif material.has_curves:
                 flow = float(material.cyclic_constants().stress(_FLOW_STRAIN))
             else:

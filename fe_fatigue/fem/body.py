@@ -111,6 +111,7 @@ class Body:
 
     def trial(self, displacement: Floats) -> tuple[Floats, float]:
         """The internal forces (nodes, 3) at a displacement, and the size of the highest stress."""
+        displacement = np.ascontiguousarray(displacement)
 
         def work(index: int) -> tuple[Floats, float, _Yielding]:
             block = self._blocks[index]

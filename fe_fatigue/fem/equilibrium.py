@@ -24,6 +24,8 @@ from fe_fatigue.tensors import Bools, Floats, Ints
 _MAX_ITERATIONS, _MAX_TANGENTS, _MAX_HALVINGS = 150, 20, 6
 #: The increments of a cycle that are remembered however large the part is.
 _LEAST_REMEMBERED = 16
+#: More are remembered while they hold fewer numbers than this.
+_REMEMBERED = 1e7
 
 
 class Collapse(AnalysisError):
@@ -140,7 +142,7 @@ class Solver:
         self.top_stress = trial.stress
         self._last = change, trial.u - elastic
         if self._reversed and (
-            len(self._cycle) < max(1e7 / len(start), _LEAST_REMEMBERED) or key in self._cycle
+            len(self._cycle) < max(_REMEMBERED / len(start), _LEAST_REMEMBERED) or key in self._cycle
         ):
             self._cycle[key] = [*self._cycle.get(key, [])[-2:], self._last[1]]
         return True

@@ -181,7 +181,7 @@ class Kinematics:
 
     def strain(self, displacement: Floats) -> Floats:
         """(nodes, 3) to (points, 6)."""
-        strain = np.empty((len(self.weights), 6))
+        strain, displacement = np.empty((len(self.weights), 6)), np.ascontiguousarray(displacement, float)
         for block in self.blocks:
             loops.strains(*block.arrays, displacement, strain[block.points])
         return strain
@@ -195,6 +195,7 @@ class Kinematics:
 
     def forces(self, stress: Floats) -> Floats:
         """(points, 6) to (nodes, 3)."""
+        stress = np.ascontiguousarray(stress, float)
         return self.gather([loops.forces(*block.arrays, stress[block.points]) for block in self.blocks])
 
 

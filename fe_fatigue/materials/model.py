@@ -79,3 +79,9 @@ class Plasticity(Protocol):
     """A `[plasticity]` table, registered under the entry-point group `fe_fatigue.models`."""
 
     def build(self, elasticity: Elasticity) -> Model: ...
+
+
+def flow_stress(model: Model, strain: float) -> float:
+    """The virgin material's stress in tension, at a `strain` that keeps its volume."""
+    end = strain * np.array([[1, -0.5, -0.5, 0, 0, 0]])
+    return 1.5 * float(model.update(0 * end, end, model.initial_state()[None], False).stress[0, 0])

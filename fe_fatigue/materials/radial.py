@@ -1,5 +1,6 @@
 """What the von Mises return mappings share. Tensors are Mandel rows of six, in `Lanes` of eight points."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -26,7 +27,7 @@ class Voce(Table):
 
 
 @dataclass(frozen=True)
-class Mapped:
+class Mapped(ABC):
     """A model with a compiled return `mapping`, which reads a body's arrays where they lie.
 
     Its arguments are G, K, `constants`, `points`, `start`, `strain`, `state`, `stress`, `new`, `moduli` and
@@ -38,8 +39,8 @@ class Mapped:
     constants: Floats
     mapping: ClassVar[Any]
 
-    def initial_state(self) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def initial_state(self) -> Floats: ...
 
     def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
         start, strain, state = (np.ascontiguousarray(array, dtype=float) for array in (start, strain, state))

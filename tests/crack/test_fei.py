@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 
 import fe_fatigue as ff
-from fe_fatigue.crack.fei import FEICurve, polynomial_rates, secant_rates
+from fe_fatigue.crack.fei import FEICurve
 from fe_fatigue.crack.handbook import intensity
+from fe_fatigue.crack.reduction import polynomial_rates, secant_rates
 
 #: The curve, the test's last cycle, the reported Paris constants, and what follows from them.
 EXAMPLES = {

@@ -34,6 +34,19 @@ def test_tangent_and_invariance(any_model, seed):
     assert ff.check_invariance(any_model, seed) < 1e-10
 
 
+def test_a_point_answers_alike_among_any_others_even_one_that_fails(any_model):
+    random = np.random.default_rng(0)
+    start, end = random.normal(size=(2, 21, 6)) * np.geomspace(1e-5, 1e-2, 21)[random.permutation(21), None]
+    state = any_model.update(0 * start, start, np.tile(any_model.initial_state(), (21, 1)), False).state
+    end[3], end[9] = np.nan, start[9]
+    together = any_model.update(start, end, state, True)
+    assert np.isnan(together.stress[3]).all()
+    for point in set(range(21)) - {3}:
+        alone = any_model.update(start[[point]], end[[point]], state[[point]], True)
+        for one, many in zip(alone, together, strict=True):
+            assert one[0] == approx(many[point], rel=1e-13, abs=1e-13)
+
+
 def test_the_checks_catch_a_wrong_model():
     sound = model(yield_stress=200, isotropic_modulus=1000)
 

@@ -8,7 +8,6 @@ from typing import Self
 from fe_fatigue.errors import InputError
 from fe_fatigue.formats.tables.units import (
     DIMENSION_OF,
-    LENGTH_UNITS,
     NO_UNIT,
     ODD_SCALE,
     UNITS,
@@ -18,7 +17,7 @@ from fe_fatigue.formats.tables.units import (
 )
 from fe_fatigue.formats.tables.vocabulary import DIMENSIONS, dimension_of, terms_of
 
-__all__ = ["LENGTH_UNITS", "Heading", "Quantity", "is_unit"]
+__all__ = ["Heading", "Quantity", "is_unit"]
 
 _LONGEST = 200
 _BRACKET = re.compile(r"[\[({]((?:[^\[\](){}]|\([^()]*\))*)[\])}]")
