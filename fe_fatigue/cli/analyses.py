@@ -7,8 +7,9 @@ import typer
 
 import fe_fatigue
 from fe_fatigue.cli.common import CaseFile, Json, Output, Overrides, command, emit, progress_bar
-from fe_fatigue.cli.summaries import kt_text, run_text, sweep_text
+from fe_fatigue.cli.summaries import aligned, run_text, sweep_text
 from fe_fatigue.errors import InputError
+from fe_fatigue.report.lines import kt_lines
 
 Workers = Annotated[int | None, typer.Option(help="Local processes for many cases; by default one a core.")]
 Scheduler = Annotated[
@@ -69,7 +70,7 @@ def kt(
     from fe_fatigue.io.toml import parse_overrides
 
     summary = fe_fatigue.kt(case, overrides=parse_overrides(sets or []), preview=preview).summary()
-    emit(summary, kt_text(summary), as_json)
+    emit(summary, aligned(kt_lines(summary)), as_json)
 
 
 @command
@@ -84,7 +85,6 @@ def view(
     ] = None,
 ) -> None:
     """Step through a result's fields and crack lengths in a window."""
-
     fe_fatigue.view(folder, screenshot=screenshot, field=field, crack=crack)
 
 
@@ -139,9 +139,7 @@ def sweep(
         result = fe_fatigue.sweep(
             case, grid, output, overrides=parse_overrides(sets or []), design=design, reports=reports, **where
         )
-    emit(
-        result.summary(), sweep_text(result.rows, [*grid, *([design.key] if design else [])], output), as_json
-    )
+    emit(result.summary(), sweep_text(result.in_brief(), output), as_json)
 
 
 @command

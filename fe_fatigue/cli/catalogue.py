@@ -58,7 +58,7 @@ def materials(
 
 @command
 def plugins(as_json: Json = False) -> None:
-    """List the installed specimens, constitutive models and criteria."""
+    """List the installed specimens, constitutive models, criteria and rate laws."""
     from fe_fatigue.plugins import installed
 
     found = [asdict(plugin) for plugin in installed()]

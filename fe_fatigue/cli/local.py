@@ -8,10 +8,10 @@ import typer
 
 import fe_fatigue
 from fe_fatigue.cli.common import Json, Overrides, command, emit
-from fe_fatigue.cli.summaries import aligned, cycles
+from fe_fatigue.cli.summaries import aligned
 from fe_fatigue.cli.tables import column_option, pairs
 from fe_fatigue.errors import InputError, blaming, gathered_notes, gathered_warnings, note
-from fe_fatigue.io.write import format_csv, format_number
+from fe_fatigue.io.write import format_csv, lasting
 
 Column = Annotated[str | None, typer.Option(help="The history's column or channel, by name or number.")]
 
@@ -114,11 +114,5 @@ def strain_life(
             f"{local['max_stress']:.1f} MPa"
         )
         lines["Largest loop" if history else "Local loop"] = loop
-    for name in ("local", "nominal"):
-        blocks = (
-            f", which is {format_number(summary[name]['blocks'])} blocks"
-            if history and summary[name]["blocks"] < 1e300
-            else ""
-        )
-        lines[f"{name.title()} life"] = cycles(summary[name]["cycles"]) + blocks
+    lines |= {f"{name.title()} life": lasting(summary[name]) for name in ("local", "nominal")}
     emit({"kt": kt, "kf": factor, **rules, **summary}, aligned(lines), as_json)

@@ -1,5 +1,6 @@
 """What studies and sweeps hand to their pages."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -58,7 +59,7 @@ class Sweep(Shown):
         if self.design:
             facts["Target"] = lasting({"cycles": self.design.life})
         elif solved:
-            solved.sort(key=lambda row: row["life.cycles"] or float("inf"))
+            solved.sort(key=lambda row: math.inf if row["life.cycles"] is None else row["life.cycles"])
             facts |= {"Shortest life": _life(solved[0]), "Longest life": _life(solved[-1])}
         return facts | {key: list({repr(v): v for v in values}.values()) for key, values in varied.items()}
 
@@ -69,7 +70,16 @@ class Sweep(Shown):
         return {"summary": self.rows}
 
     def _preview(self) -> list[dict[str, Any]]:
-        return [{key: row[key] for key in self._inputs()} | {"life": _life(row)} for row in self.rows]
+        return self.in_brief()
+
+    def in_brief(self) -> list[dict[str, Any]]:
+        """Each row's inputs, with its life and any safety factor in words."""
+        rows = [{key: row[key] for key in self._inputs()} | {"life": _life(row)} for row in self.rows]
+        for said, row in zip(rows, self.rows, strict=True):
+            if "design.safety_factor" in row:
+                factor = row["design.safety_factor"]
+                said["safety factor"] = "none" if factor is None else f"{factor:.3g}"
+        return rows
 
     def summary(self) -> dict[str, Any]:
         target = {"design": {"key": self.design.key, "life": self.design.life}} if self.design else {}
@@ -78,5 +88,5 @@ class Sweep(Shown):
 
 def _life(row: Mapping[str, Any]) -> str:
     if row["error"]:
-        return f"failed: {row['error']}"
+        return "failed"
     return lasting({"cycles": row["life.cycles"], "blocks": row.get("life.blocks")})

@@ -14,17 +14,19 @@ from fe_fatigue.analysis.prepared import Prepared, factorise, request_of
 from fe_fatigue.analysis.reactions import reactions
 from fe_fatigue.analysis.refinement import by_stress, refined
 from fe_fatigue.analysis.resolution import singularity
-from fe_fatigue.channels import NOMINAL_CHANNELS, kt_label
-from fe_fatigue.display import Rows, Shown, brief
+from fe_fatigue.display import Rows, Shown
 from fe_fatigue.errors import InputError, blaming, warn
 from fe_fatigue.io.case import Case, Source, load_case
 from fe_fatigue.io.settings.load import REVERSED
-from fe_fatigue.io.write import format_place
+from fe_fatigue.report.lines import kt_lines
 from fe_fatigue.report.preview import preview as draw_preview
 from fe_fatigue.runtime import threads
 from fe_fatigue.specimen import abilities, brings_fields
 
-_SCALES = (1, 0.6, 0.36, 0.22)
+#: The scales of the element size that follow the first mesh, and the change in Kt at which they stop.
+_PLANE, _SOLID = ((0.6, 0.36, 0.22), 7e-4), ((0.75, 0.55), 2e-3)
+#: Kt has converged when the last refinement changed it by less than this.
+_CONVERGED = 3e-3
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,7 @@ class StressConcentration(Shown):
     reactions: dict[str, Any] = field(default_factory=dict)
 
     def _facts(self) -> dict[str, Any]:
-        return {
-            kt_label(name): brief(kt)
-            + ("" if (error := self.error[name]) is None else f" +/- {error:.2%}")
-            + f", on the {self.nominal} stress" * (name in NOMINAL_CHANNELS)
-            + f", at {format_place(self.hot_spots[name])}"
-            for name, kt in self.kt.items()
-        } | {"Mesh": f"{self.prepared.part.mesh.cell_count:,} elements, {self.prepared.part.analysis}"}
+        return kt_lines(self.summary())
 
     def _tables(self) -> Mapping[str, Rows]:
         rows = [
@@ -80,26 +76,34 @@ def converge(case: Case, channels: Sequence[str]) -> tuple[Prepared, dict[str, f
     if not part.refinable:
         warn("This mesh cannot be refined, so Kt has no estimate of its error.")
     elif at_spots:
-        prepared = refined(
-            case,
-            request,
-            prepared,
-            by_stress(case, 1 / np.array(list(prepared.unit_peaks(case).values()))),
-            0.003,
-        )
+        alike = by_stress(case, 1 / np.array(list(prepared.unit_peaks(case).values())))
+        prepared = refined(case, request, prepared, alike, _CONVERGED)
         errors = dict.fromkeys(errors, prepared.change)
     else:
-        solid = part.analysis == "3d"
-        for scale in (0.75, 0.55) if solid else _SCALES[1:]:
+        scales, settled = _SOLID if part.analysis == "3d" else _PLANE
+        for scale in scales:
             before = prepared.peaks(case)
             prepared = factorise(case, case.specimen.build(replace(request, scale=scale)), channels)
             changes = {name: abs(kt / before[name] - 1) for name, kt in prepared.peaks(case).items()}
-            if max(changes.values()) < (2e-3 if solid else 7e-4):
+            if max(changes.values()) < settled:
                 break
-        if max(changes.values()) > 3e-3:
+        if max(changes.values()) > _CONVERGED:
             warn(f"Kt has not converged: it changed by {max(changes.values()):.1%} in the last refinement.")
         errors = dict(changes)
     return prepared, errors
+
+
+def _hot_spots(case: Case, prepared: Prepared) -> dict[str, list[float]]:
+    """Where each load peaks; a pin that pushes both ways, in the worse of them. Warns of a singular peak."""
+    peaks, unit_peaks, spots = prepared.peaks(case), prepared.unit_peaks(case), {}
+    for name, only in zip(prepared.channels, np.eye(len(prepared.channels)), strict=True):
+        if unit_peaks[name] == peaks[own := name.removesuffix(REVERSED)]:
+            node = int(prepared.severity(case, only).argmax())
+            place = prepared.unit.mesh.points[node]
+            spots[own] = place.tolist()
+            if cause := singularity(replace(prepared.unit, weights=only[None]), node, prepared.part):
+                doubt_singularity(place, cause)
+    return spots
 
 
 def _preview(case: Case, channels: Sequence[str], path: Path) -> None:
@@ -141,19 +145,12 @@ def kt(
         if preview is not None:
             _preview(case, channels, Path(preview))
         prepared, errors = converge(case, channels)
-        peaks, unit_peaks = prepared.peaks(case), prepared.unit_peaks(case)
-        spots = {
-            name.removesuffix(REVERSED): prepared.unit.mesh.points[
-                prepared.severity(case, only).argmax()
-            ].tolist()
-            for name, only in zip(channels, np.eye(len(channels)), strict=True)
-            if unit_peaks[name] == peaks[name.removesuffix(REVERSED)]
-        }
-        for only, place in zip(np.eye(len(channels)), spots.values(), strict=True):
-            alone = replace(prepared.unit, weights=only[None])
-            if cause := singularity(alone, alone.mesh.nearest_node(np.array(place)), prepared.part):
-                doubt_singularity(np.array(place), cause)
         nominal = case.load.nominal if able.has_sections else "applied"
         return StressConcentration(
-            peaks, errors, nominal, spots, prepared, reactions(case, prepared, schedule)
+            prepared.peaks(case),
+            errors,
+            nominal,
+            _hot_spots(case, prepared),
+            prepared,
+            reactions(case, prepared, schedule),
         )

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fe_fatigue.analysis import result as analysed
-from fe_fatigue.channels import kt_label
 from fe_fatigue.display import Rows, Shown
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.formats.vtk import CELL_CODES, format_vtu
 from fe_fatigue.io.folder import result_folder
-from fe_fatigue.io.write import format_number, format_place, lasting
+from fe_fatigue.io.write import lasting
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.report import files, views
+from fe_fatigue.report.lines import run_lines
 from fe_fatigue.report.spots import spots_of, worst_step
 from fe_fatigue.tensors import Floats
 
@@ -43,30 +43,11 @@ class Result(analysed.Result, Shown):
 
     def _facts(self) -> dict[str, Any]:
         summary = self._summary
-        facts = {"Case": summary["title"]} if summary["title"] else {}
-        if life := summary.get("life"):
-            facts["Life Nf"] = f"run-out: {life['reason']}" if life["runout"] else lasting(life)
-        if "criterion" in (start := summary.get("initiation", {})):
-            facts["Initiation Nc"] = (
-                f"{lasting(start)}, by {start['criterion']} at {format_place(start['position'])}"
-            )
-        if (growth := summary.get("propagation")) and growth["steps"]:
-            facts["Propagation Np"] = f"{lasting(growth)}, to {growth['length']:.4g} mm ({growth['outcome']})"
-        if design := summary.get("design"):
-            facts["Design"] = design["verdict"]
-        facts |= {kt_label(name): format_number(kt) for name, kt in self.kt.items()}
-        facts["Mesh"] = f"{summary['solution']['elements']:,} elements"
+        facts = ({"Case": summary["title"]} if summary["title"] else {}) | run_lines(summary)
         facts |= {f"Warning {k}": text for k, text in enumerate(self.warnings[:_MOST_WARNINGS], 1)}
         if len(self.warnings) > _MOST_WARNINGS:
             facts["More warnings"] = f"{len(self.warnings) - _MOST_WARNINGS}, in `warnings`"
         return facts
-
-    def _preview(self) -> list[dict[str, Any]]:
-        spots = spots_of(self._summary)
-        return [
-            {"hot spot": k, "at, mm": format_place(spot["position"]), "life to a crack": lasting(spot)}
-            for k, spot in enumerate(spots if len(spots) > 1 else [], 1)
-        ]
 
     def _csv_tables(self) -> Mapping[str, Rows]:
         return files.csv_tables(self)

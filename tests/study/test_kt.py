@@ -121,6 +121,13 @@ def test_the_preview_names_each_set_and_points_each_load_its_way():
     assert sum(symbol["shape"] == "cone" for symbol in shot["symbols"]) == 3
 
 
+def test_a_pin_that_pushes_both_ways_has_the_kt_of_the_worse():
+    coarse = {"specimen.refine": False}
+    found = ff.kt("lug", overrides=coarse | {"load.channels.pin.ratio": -0.5})
+    pulled = ff.kt("lug", overrides=coarse)
+    assert found.kt == approx(pulled.kt) and found.hot_spots == pulled.hot_spots
+
+
 def test_a_faulty_load_still_leaves_a_picture_of_the_sets(cli, tmp_path):
     words = ["--preview", tmp_path / "sets.png", "--set", "load.channels.pin.set=FOOT"]
     assert "flat" in cli.error("kt", "lug", *words)

@@ -15,6 +15,7 @@ from matplotlib.image import imread
 from pytest import approx
 
 import fe_fatigue as ff
+from fe_fatigue.cli.summaries import run_text
 from fe_fatigue.report import views
 from fe_fatigue.report.findings import Findings
 
@@ -73,6 +74,11 @@ def test_a_saved_result_answers_as_the_run_did(result, folder):
     assert saved.tables == result.tables and saved.tables[0] == "hot_spots"
     for name in result.tables:
         pd.testing.assert_frame_equal(saved.to_pandas(name), result.to_pandas(name), check_dtype=False)
+
+
+def test_a_result_shows_the_lines_that_the_command_prints(result, folder):
+    printed = [" ".join(line.split()) for line in run_text(result.summary(), folder).splitlines()[:-1]]
+    assert len(printed) > 3 and set(printed) < {" ".join(line.split()) for line in repr(result).splitlines()}
 
 
 def test_a_released_folder_loads():
