@@ -30,7 +30,8 @@ class Settings(Table):
 
 def _case(batch: Batch, outcome: Outcome, specimen: str, increment: float) -> dict[str, Any]:
     """A row of figures, and the curves that the plots draw."""
-    start, every = outcome.get("initiation.cycles") or np.inf, outcome.get("propagation.steps") or []
+    start, every = outcome.get("initiation.cycles"), outcome.get("propagation.steps") or []
+    start = np.inf if start is None else start  # and zero where the crack exists
     steps = [step for step in every if step.get("strain_ranges")]  # those that were solved in the mesh
     row = {
         "specimen": specimen,
@@ -71,17 +72,18 @@ def _strength(loads: list[float], lives: list[float], at: float) -> tuple[float,
         return np.nan, True
     x, y = np.array(known).T
     k = int(np.clip(np.searchsorted(x, np.log(at)) - 1, 0, len(x) - 2))
-    return float(np.exp(y[k] + (np.log(at) - x[k]) * (y[k + 1] - y[k]) / (x[k + 1] - x[k]))), not x[
-        0
-    ] <= np.log(at) <= x[-1]
+    wanted, slope = np.log(at), (y[k + 1] - y[k]) / (x[k + 1] - x[k])
+    return float(np.exp(y[k] + slope * (wanted - x[k]))), not x[0] <= wanted <= x[-1]
 
 
 def perform(context: Context) -> Findings:
     settings = Settings.parse(context.settings, "study")
     grid = list(product(settings.specimens, settings.materials, settings.loads))
-    points = [{"title": s, "material.name": m, "load.axial.max": load} for s, m, load in grid]
+    points = [
+        {"title": s, "material.name": m, "load.axial.max": load, "specimen": settings.specimens[s]}
+        for s, m, load in grid
+    ]
     keys = override(context.keys, {"output.report": context.keys.get("output", {}).get("report", False)})
-    points = [point | {"specimen": settings.specimens[point["title"]]} for point in points]
     with open_batch(
         keys, context.folder, context.output, context.workers, context.scheduler, context.progress
     ) as batch:

@@ -27,6 +27,13 @@ _COLUMNS = (
 )
 #: A design meets its target when the life is within this share of it.
 _CLOSE_ENOUGH = 0.005
+#: The lives that stand for a failure at once and for a run-out. No secant is drawn to one of them.
+_NO_LIFE, _ENDLESS = 1e-30, 1e30
+#: Without bounds, the second value tried over the first.
+_FIRST_STEP = 1.15
+#: In first steps, or spans of the bounds: the longest move, and the gap within which the life has jumped.
+_LONGEST_MOVE, _JUMP = 5, 1e-4
+_MOST_ROUNDS = 30
 
 
 def _rows(outcomes: list[Outcome], keys: list[str]) -> list[dict[str, Any]]:
@@ -35,7 +42,7 @@ def _rows(outcomes: list[Outcome], keys: list[str]) -> list[dict[str, Any]]:
         key: None
         for key in ("life.blocks", "design.safety_factor")
         for outcome in outcomes
-        if outcome.get(key)
+        if outcome.get(key) is not None
     }
     return [
         {key: outcome.values.get(key) for key in keys}
@@ -51,27 +58,28 @@ def _rows(outcomes: list[Outcome], keys: list[str]) -> list[dict[str, Any]]:
 
 def _search(design: Design, start: float) -> Generator[float, Outcome, str | None]:
     """Yield values to try, and return why none will do. It works in logarithms where it can."""
-    low, high = design.bounds or (start, start * 1.15)
+    low, high = design.bounds or (start, start * _FIRST_STEP)
     bend, unbend = (math.log, math.exp) if min(low, high) > 0 else (float, float)
     tried: list[tuple[float, float]] = []
     x = bend(low)
-    for _ in range(30):
+    for _ in range(_MOST_ROUNDS):
         outcome = yield float(f"{unbend(x):.7g}")
         if outcome.error and not outcome.error.startswith("overload"):
             return outcome.error
-        life = 1e-30 if outcome.error else outcome.get("life.cycles") or 1e30
-        tried.append((x, math.log(life / design.life)))
+        life = 0 if outcome.error else outcome.get("life.cycles")
+        tried.append((x, math.log((_ENDLESS if life is None else max(life, _NO_LIFE)) / design.life)))
         if abs(tried[-1][1]) < _CLOSE_ENOUGH:
             return None
         if len(tried) == 1:
             x = bend(high)
             continue
         (x0, y0), (x1, y1) = sorted(tried, key=lambda point: abs(point[1]))[:2]
-        x = x0 - y0 * (x1 - x0) / (y1 - y0) if y1 != y0 and abs(y1) < 40 else math.nan
+        lived = 2 * _NO_LIFE < design.life * math.exp(y1) < _ENDLESS / 2
+        x = x0 - y0 * (x1 - x0) / (y1 - y0) if y1 != y0 and lived else math.nan
         sides = [(a[0], b[0]) for a in tried for b in tried if a[1] < 0 < b[1]]
         if sides:
             left, right = sorted(min(sides, key=lambda pair: abs(pair[0] - pair[1])))
-            if right - left < 1e-4 * abs(bend(high) - bend(low)):
+            if right - left < _JUMP * abs(bend(high) - bend(low)):
                 return f"the life jumps past the target at {design.key} = {unbend(left):.5g}."
             x = x if left < x < right else (left + right) / 2
         elif design.bounds or (math.isnan(x) and not design.key.startswith("load.")):
@@ -80,7 +88,7 @@ def _search(design: Design, start: float) -> Generator[float, Outcome, str | Non
                 "Give wider bounds."
             )
         else:  # with no trend yet, a run-out needs more load and a collapse less
-            reach = 5 * abs(bend(high) - bend(low))
+            reach = _LONGEST_MOVE * abs(bend(high) - bend(low))
             x = (
                 tried[-1][0] + math.copysign(reach, y0 * (bend(high) - bend(low)))
                 if math.isnan(x)
@@ -138,12 +146,16 @@ def sweep(
     if not (vary or design) or not 0 < math.prod(map(len, vary.values())) <= MOST_RUNS:
         raise InputError(f"a sweep needs 1 to {MOST_RUNS:,} runs. Give --vary KEY=A,B,C.")
     if design and (
-        design.key in vary or not 1 <= design.life < math.inf or len(set(design.bounds or "ab")) < 2
+        design.key in vary
+        or not 1 <= design.life < math.inf
+        or (design.bounds and design.bounds[0] == design.bounds[1])
     ):
         raise InputError(
             "a design needs a target of one cycle or more, two different bounds, and a key that is not "
             "varied."
         )
+    # NumPy's own numbers and arrays become Python's, which plots and tables know.
+    vary = {key: [v.tolist() if hasattr(v, "tolist") else v for v in values] for key, values in vary.items()}
     order = sorted(vary, key=lambda key: key.startswith("load."))
     points = [dict(zip(order, values, strict=True)) for values in product(*(vary[key] for key in order))]
     with open_batch(keys, folder, Path(output), workers, scheduler, progress) as batch:
@@ -159,23 +171,30 @@ def sweep(
             outcomes = _design(batch, points, design) if design else batch.run(points)
             columns = [*vary, *([design.key] if design else [])]
             result = Sweep(list(vary), _rows(outcomes, columns), design)
-            for row in result.rows:
-                if row["error"]:
-                    warn(
-                        f"{', '.join(f'{key} = {row[key]}' for key in vary) or 'The design'} failed: "
-                        f"{row['error']}"
-                    )
-            if doubted := sum(bool(row["warnings"]) for row in result.rows):
-                warn(f"{doubted} of {len(points)} runs carry warnings, which summary.csv lists.")
+            for doubt in (doubts := _doubts(result)):
+                warn(doubt)
             from fe_fatigue.report.sweep import sweep_page
 
             target.write(
                 "summary.csv", format_csv({key: [row[key] for row in result.rows] for key in result.rows[0]})
             )
-            sweep_page(result, name).publish(target, result.summary() | {"warnings": gathered_warnings()})
+            # Only a command gathers warnings, and a program's report must have them too.
+            said = list(dict.fromkeys([*gathered_warnings(), *doubts]))
+            sweep_page(result, name).publish(target, result.summary() | {"warnings": said})
     if all(row["error"] for row in result.rows):
         raise AnalysisError(f"every case failed; {Path(output) / 'summary.csv'} says why.")
     return result
+
+
+def _doubts(result: Sweep) -> list[str]:
+    doubts = []
+    for row in result.rows:
+        if row["error"]:
+            point = ", ".join(f"{key} = {row[key]}" for key in result.keys)
+            doubts.append(f"{point or 'The design'} failed: {row['error']}")
+    if doubted := sum(bool(row["warnings"]) for row in result.rows):
+        doubts.append(f"{doubted} of {len(result.rows)} runs carry warnings, which summary.csv lists.")
+    return doubts
 
 
 def _require_one_sound(batch: Batch, points: list[dict[str, Any]]) -> None:

@@ -2,18 +2,46 @@
 
 import csv
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import fe_fatigue as ff
 from fe_fatigue.analysis import prepared
+from fe_fatigue.io.shipped import locate
+from fe_fatigue.report import sweep as sweep_report
+from fe_fatigue.report.findings import Sweep
 from fe_fatigue.study.batch import pools
+from fe_fatigue.study.batch.batch import Outcome, _folder_name
 from fe_fatigue.study.batch.worker import Job, run_job
+from fe_fatigue.study.sweep import _search
+
+DUTY = """
+material = { name = "SAE 4340 (350 HB)", toughness = 100 }
+surface = { finish = "machined", residual_stress = -50 }
+propagation = { final_length = "fracture" }
+
+[specimen]
+kind = "file"
+file = "lug.step"
+refine = false
+sets = { BORE = { face_at = [0, 10, 5] }, FOOT = { face_at = [-57, 0, 5] } }
+fix = { FOOT = "xyz" }
+
+[load]
+solution = "elastic"
+channels.pin = { set = "BORE", bearing = [1000, 0, 0] }
+events = [
+    { name = "taxi", repeats = 3, pin = { max = 30, ratio = 0.1 } },
+    { name = "flight", pin = { history = "h.txt" } },
+]
+"""
 
 
 def stamps(folder):
@@ -41,6 +69,7 @@ def test_a_grid_with_failing_cases_resumes(cli, plate, save, tmp_path):
     assert float(lives["8", "150"]) > float(lives["8", "200"])
     assert "overload" in lives["12", "5000"] and "diameter" in lives["70", "150"]
     assert {"sn.png", "kt.png", "life-map.png", "report.html"} <= {path.name for path in out.iterdir()}
+    assert "<th>life</th><th>Kt, axial</th><th>doubt</th>" in (out / "report.html").read_text()
     before, table = stamps(out), (out / "summary.csv").read_text()
     lost = next(iter(before))
     lost.unlink()
@@ -97,6 +126,7 @@ def test_a_killed_local_worker_costs_one_case(plate, tmp_path, monkeypatch):
     monkeypatch.setattr(pools.LocalPool, "_start", doomed_first)
     first, second = ff.sweep(plate, {"load.axial.max": [150, 200]}, tmp_path, workers=1).rows
     assert "killed" in first["error"] and second["status"] == "ok"
+    assert "150 failed: the worker was killed" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("find", ["load.axial.max", "specimen.diameter=5,30"])
@@ -124,13 +154,48 @@ def test_a_target_out_of_bounds_says_so(cli, plate, save, tmp_path):
     )
 
 
-def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(plate, save, tmp_path):
+def test_a_part_that_breaks_at_once_is_no_run_out():
+    """Its life is zero, as when the crack that exists is critical."""
+    search = _search(ff.Design("load.axial.max", 1e4, (100, 400)), 0)
+    load = next(search)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            load = search.send(Outcome({}, "", {"life": {"cycles": 1e4 * (200 / load) ** 3 * (load < 300)}}))
+    assert end.value.value is None and load == approx(200, rel=0.002)
+
+    lives = {(1, 1): 5e4, (1, 2): 0.0, (2, 1): None}
+    rows = [
+        {"a": a, "b": b, "life.cycles": life, "life.runout": life is None, "error": None, "warnings": ""}
+        for (a, b), life in lives.items()
+    ]
+    assert re.search(r"Shortest life +0 cycles", repr(Sweep(["a", "b"], rows, None)))
+    rows.append(rows[2] | {"b": 2, "life.runout": None, "error": "overload"})
+    cells = sweep_report._life_map(rows, "a", "b").axes[0].texts
+    assert {t.get_position(): t.get_text() for t in cells} == {
+        (0, 1): "0",
+        (1, 0): "run-out",
+        (1, 1): "failed",
+    }
+
+
+def test_long_histories_that_print_alike_get_folders_of_their_own():
+    quiet, peaked = np.zeros((2, 5000))
+    peaked[2500] = 300
+    assert len({_folder_name({"load.axial": {"history": values}}) for values in (quiet, peaked)}) == 2
+
+
+def test_a_duty_cycle_on_a_cad_part_resumes_on_a_cluster_though_a_worker_is_killed(save, tmp_path):
     distributed = pytest.importorskip("distributed")
     (tmp_path / "inputs").mkdir()
-    save("1\n-1\n0.5\n-0.2\n", "inputs/h.txt")
-    plate["load"] = {"cycles": 2, "axial": {"history": "h.txt"}}
-    case, grid = save(plate, "inputs/case.toml"), {"load.axial.scale": [150, 160, 170, 180, 190, 200]}
+    shutil.copy(locate("shipped:lug.step", tmp_path), tmp_path / "inputs")
+    save("0.1\n1\n0.3\n0.8\n", "inputs/h.txt")
+    case, grid = save(DUTY, "inputs/case.toml"), {"load.events.1.pin.scale": np.arange(45, 65, 5)}
     local = ff.sweep(case, grid, tmp_path / "local").rows
+    first = ff.load_result(tmp_path / "local" / local[0]["folder"])
+    assert len(first.summary()["hot_spots"]) > 1 and list(first.events) == ["taxi", "flight"]
+    assert first.propagation.outcome == "fracture" and local[0]["life.blocks"] > local[-1]["life.blocks"]
+    shutil.copytree(first.folder, tmp_path / "remote" / local[0]["folder"])
+    finished = stamps(tmp_path / "remote")
     loopback = {
         "host": "127.0.0.1",
         "dashboard_address": None,
@@ -167,7 +232,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(plate, save
                 worker.kill()
                 worker.wait()
     assert not (tmp_path / "inputs").exists()
-    assert remote == local
+    assert remote == local and finished.items() < stamps(tmp_path / "remote").items()
 
 
 def test_meshing_leaves_the_signal_handlers_alone():

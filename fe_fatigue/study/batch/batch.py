@@ -13,6 +13,7 @@ from fe_fatigue.io.case import Case, parse_case
 from fe_fatigue.io.folder import read_summary, safe_name
 from fe_fatigue.io.inputs import fingerprint
 from fe_fatigue.io.toml import override
+from fe_fatigue.io.write import plain
 from fe_fatigue.runtime.progress import Progress, silent
 from fe_fatigue.study.batch.pools import ClusterPool, LocalPool, Pool
 
@@ -79,7 +80,7 @@ def _folder_name(point: Mapping[str, Any]) -> str:
         for value in point.values()
         if not isinstance(value, dict)
     )
-    mark = hashlib.sha256(json.dumps(point, sort_keys=True, default=str).encode()).hexdigest()[:8]
+    mark = hashlib.sha256(json.dumps(plain(point), sort_keys=True, default=str).encode()).hexdigest()[:8]
     return f"runs/{safe_name(words.replace('.', 'p').replace(' ', ''))[:60]}-{mark}"
 
 

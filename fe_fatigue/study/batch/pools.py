@@ -98,7 +98,7 @@ class ClusterPool:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('--scheduler needs Dask. In a checkout, run: pip install ".[cluster]"') from None
+            raise InputError('--scheduler needs Dask. Run: pip install "fe-fatigue[cluster]"') from None
         try:
             self._client = Client(address, timeout=15, set_as_default=False)
         except (OSError, ValueError) as error:
