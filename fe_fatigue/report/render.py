@@ -1,27 +1,35 @@
 """Draw VTU files with PyVista. This runs as a process of its own: a faulty OpenGL driver aborts it.
 
-It reads one request as JSON on standard input; `views` writes it.
+It reads one shot as JSON on standard input; `views` writes it.
 """
 
 import json
 import sys
-from typing import Any
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
 
 import numpy as np
 import pyvista as pv
+from vtkmodules.vtkFiltersGeometry import vtkUnstructuredGridGeometryFilter
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkCoordinate, vtkPolyDataMapper2D
+
+from fe_fatigue.report.scales import heat, round_scale
+from fe_fatigue.report.spots import worst_step
+from fe_fatigue.tensors import COMPONENTS
 
 _TITLES = {
     "von_mises": "von Mises stress, MPa",
     "life": "cycles to a crack, at each point's own stress",
-    "stress": "stress yy, MPa",
     "displacement": "displacement, mm",
+    "plane_normal": "the critical plane's normal, along y",
 }
-#: Lives further above the shortest share the last colour.
-_MOST_DECADES = 5
-#: A scale spans this share of its values at least, so that it does not magnify noise.
-_LEAST_SPREAD = 0.05
 _FEWEST_NEIGHBOURS = 50
+#: The yaws and pitches that are tried where a hot spot is hidden, as one in a bore is from most sides.
+_OBLIQUE = list(product(np.pi / 8 * np.arange(-7, 9), (-1.2, -0.8, -0.4, 0, 0.4, 0.8, 1.2)))
+#: In spans of a picture: how far in front of a hot spot its line of sight starts, clear of its own faces.
+_CLEAR = 0.05
+_EDGE = "#202830"
 
 
 def _footer() -> Any:
@@ -48,67 +56,64 @@ def opened(shot: dict[str, Any]) -> Any:
     return grid
 
 
-def scalars(grid: Any, field: str) -> tuple[np.ndarray, str]:
-    """One number a node, and its title: a vector's length, or a tensor's yy."""
-    values = np.asarray(grid[field], dtype=float)
-    title = _TITLES.get(field, field.replace("_", " ") + " yy" * (values.shape[1:] == (6,)))
+@dataclass(frozen=True)
+class Skin:
+    """What is seen of a grid. Finding it is the slow part of a large picture, and no field changes it."""
+
+    surface: Any
+    edges: Any
+
+    @classmethod
+    def of(cls, grid: Any, *, cut: bool = False) -> Self:
+        outer = vtkUnstructuredGridGeometryFilter()  # it keeps curved faces whole, and so their edges
+        outer.SetInputData(grid)
+        outer.Update()
+        faces: Any = pv.wrap(outer.GetOutput())
+        surface = faces.extract_surface(nonlinear_subdivision=1, algorithm="dataset_surface")
+        if cut:  # its cells are no elements, so their edges would mislead
+            return cls(surface, surface.extract_feature_edges(40, manifold_edges=False))
+        return cls(surface, faces.extract_all_edges(clear_data=True))
+
+
+def scalars(grid: Any, field: str, whole: Any) -> tuple[np.ndarray, str]:
+    """One number a node, and its title. Of a tensor, the component that is greatest in the `whole`."""
+    values, title = np.asarray(grid[field], dtype=float), _TITLES.get(field, field.replace("_", " "))
     if values.ndim == 1:
         return values, title
-    return values[:, 1] if values.shape[1] == 6 else np.linalg.norm(values, axis=1), title
+    if values.shape[1] == 6:
+        k = int(np.fmax.reduce(np.abs(whole[field])).argmax())
+        return values[:, k], f"{title} {COMPONENTS[k]}" + ", MPa" * (field == "stress")
+    return np.abs(values[:, 1]) if field == "plane_normal" else np.linalg.norm(values, axis=1), title
 
 
-def _round_scale(values: np.ndarray, logarithmic: bool) -> np.ndarray:
-    """Even ticks at round values, whose ends hold all of `values` but the longest lives."""
-    values = values[np.isfinite(values)]
-    low, high = (values.min(), values.max()) if len(values) else (1, 1)
-    if logarithmic:
-        first = np.floor(np.log10(max(low, 1)))
-        return 10 ** np.arange(
-            first, np.clip(np.ceil(np.log10(max(high, 1))), first + 1, first + _MOST_DECADES) + 1
-        )
-    least = max(high - low, _LEAST_SPREAD * max(-low, high)) / 5 or 1
-    step = next(s for s in np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(least)) if s >= least)
-    first = np.floor(low / step + 1e-6)
-    return step * np.arange(first, max(np.ceil(high / step - 1e-6), first + 1) + 1)
-
-
-def paint(plotter: Any, grid: Any, field: str | None, whole: Any = None) -> Any:
-    """Add a grid, coloured by a field on the scale of the `whole` that it is cut from. Returns its actor."""
-    style: dict[str, Any] = {"color": "#dfe6ee"}
-    if field:
-        plotter.add_actor(_footer(), reset_camera=False)
-        grid["shown"], title = scalars(grid, field)
-        ticks = _round_scale(scalars(grid if whole is None else whole, field)[0], field == "life")
-        bar = {
-            "title": title + "\n",
-            "color": "black",
-            "fmt": "%.0e" if field == "life" else "%.4g",
-            "n_labels": len(ticks),
-            "vertical": False,
-            "position_x": 0.1,
-            "width": 0.8,
-            "position_y": 0.02,
-            "height": 0.13,
-        }
-        bar |= {"title_font_size": 16, "label_font_size": 14}
-        style = {
-            "scalars": "shown",
-            "cmap": "YlOrRd_r" if field == "life" else "YlOrRd",  # by lightness alone, the worst is darkest
-            "clim": (ticks[0], ticks[-1]),
-            "log_scale": field == "life",
-            "scalar_bar_args": bar,
-        }
-    surface = grid.extract_surface(nonlinear_subdivision=1, algorithm="dataset_surface")
-    actor = plotter.add_mesh(surface, ambient=0.45, diffuse=0.6, **style)
+def paint(plotter: Any, skin: Skin, field: str, whole: Any) -> Any:
+    """Add a skin, coloured by a field on the scale of the `whole` grid. Returns its actor."""
+    plotter.add_actor(_footer(), reset_camera=False)
+    skin.surface["shown"], title = scalars(skin.surface, field, whole)
+    is_life, colours = field == "life", heat(256)
+    ticks = round_scale(scalars(whole, field, whole)[0], is_life)
+    bar: dict[str, Any] = {
+        "title": title + "\n",
+        "fmt": "%.0e" if is_life else "%.4g",
+        "n_labels": len(ticks),
+    }
+    bar |= {"vertical": False, "position_x": 0.1, "width": 0.8, "position_y": 0.02, "height": 0.13}
+    bar |= {"color": "black", "title_font_size": 16, "label_font_size": 14}
+    actor = plotter.add_mesh(
+        skin.surface,
+        scalars="shown",
+        cmap=colours.reversed() if is_life else colours,
+        clim=(ticks[0], ticks[-1]),
+        log_scale=is_life,
+        scalar_bar_args=bar,
+        ambient=0.6,
+        diffuse=0.45,
+    )
     # Set back a little, or the faces hide their own edges in patches.
     actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
     actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 4)
-    # A cut's cells are no elements, so their edges would mislead.
-    edges = (
-        grid.extract_all_edges() if whole is None else surface.extract_feature_edges(40, manifold_edges=False)
-    )
-    if edges.n_cells:
-        plotter.add_mesh(edges, color="#202830", opacity=0.3 if field else 0.8, line_width=1)
+    if skin.edges.n_cells:
+        plotter.add_mesh(skin.edges, color=_EDGE, opacity=0.3, line_width=1)
     return actor
 
 
@@ -129,14 +134,25 @@ def number_spots(plotter: Any, positions: list[list[float]], only: int | None = 
     )
 
 
-def _show(plotter: Any, shot: dict[str, Any]) -> None:
-    """`shot` has a file, and may have a field, a caption, `open`, and the positions of `spots` to number.
+def _worst(steps: list[dict[str, Any]]) -> dict[str, Any]:
+    """The shot, among those of a cycle's steps, with the greatest stress at its focus."""
+    stresses = []
+    for step in steps:
+        grid: Any = pv.read(step["file"])
+        stresses.append(grid["stress"][np.linalg.norm(grid.points - step["focus"], axis=1).argmin()].copy())
+    return steps[worst_step(np.array(stresses))]
 
-    With `face`, its angles become those from which its focus is seen.
+
+def _show(plotter: Any, shot: dict[str, Any]) -> None:
+    """`shot` has a file or `steps` to choose it from, and a field.
+
+    It may have a caption, `open`, and the positions of `spots` to number.
     """
-    paint(plotter, grid := opened(shot), shot.get("field"))
-    if shot.get("face"):
-        shot["angles"] = facing(grid, shot["focus"], shot["span"])
+    shot |= _worst(shot["steps"]) if "steps" in shot else {}
+    skin = Skin.of(grid := opened(shot))
+    paint(plotter, skin, shot["field"], grid)
+    if "span" in shot:
+        shot["angles"] = facing(grid, skin, shot)
     if shot.get("spots"):
         number_spots(plotter, shot["spots"], shot.get("spot"))
     if shot.get("caption"):
@@ -149,12 +165,12 @@ def _show(plotter: Any, shot: dict[str, Any]) -> None:
 def _show_model(plotter: Any, shot: dict[str, Any]) -> None:
     """A part with its `sets`, its `symbols` and their `labels`. A solid is glass, so that none is hidden."""
     grid: Any = pv.read(shot["file"])
-    surface = grid.extract_surface(nonlinear_subdivision=1, algorithm="dataset_surface")
+    surface = (skin := Skin.of(grid)).surface
     solid, flat = shot["solid"], {"ambient": 0.6, "diffuse": 0.4}
     plotter.add_mesh(surface, color="#c9d3de", opacity=0.35 if solid else 0.6, **flat)
     outline = surface.extract_feature_edges(40, non_manifold_edges=False, manifold_edges=False)
-    plotter.add_mesh(outline, color="#202830", line_width=1.5)
-    plotter.add_mesh(grid.extract_all_edges() if not solid else outline, color="#202830", opacity=0.15)
+    plotter.add_mesh(outline, color=_EDGE, line_width=1.5)
+    plotter.add_mesh(outline if solid else skin.edges, color=_EDGE, opacity=0.15)
     for field, colour in shot["sets"].items():
         faces, edges = (
             shape.extract_points(shape[field] > 0, adjacent_cells=False) for shape in (surface, outline)
@@ -195,22 +211,30 @@ def _show_model(plotter: Any, shot: dict[str, Any]) -> None:
     plotter.add_axes(color="black", viewport=(0, 0, 0.14, 0.2))
 
 
-def facing(grid: Any, focus: list[float], span: float) -> tuple[float, float]:
-    """The yaw and pitch from which a point of the surface is seen: where there is least material round it."""
+def _towards_viewer(yaw: float, pitch: float) -> np.ndarray:
+    return np.array([-np.sin(yaw) * np.cos(pitch), np.sin(pitch), np.cos(yaw) * np.cos(pitch)])
+
+
+def facing(grid: Any, skin: Skin, shot: dict[str, Any]) -> tuple[float, float]:
+    """The yaw and pitch from which a shot's focus is seen: its own, unless they are missing or blocked."""
     if not np.ptp(grid.points[:, 2]):
         return 0, 0
-    offsets = focus - grid.points
-    distance = np.linalg.norm(offsets, axis=1)
-    x, y, z = offsets[distance <= max(span / 4, np.sort(distance)[:_FEWEST_NEIGHBOURS][-1])].mean(axis=0)
-    return float(np.arctan2(-x, z)), float(np.clip(np.arctan2(y, np.hypot(x, z)), -1.2, 1.2))
+    focus, span = np.array(shot["focus"]), shot["span"]
+    distance = np.linalg.norm(offsets := focus - grid.points, axis=1)
+    # Outwards is where there is least material round it.
+    outwards = offsets[distance <= max(span / 4, np.sort(distance)[:_FEWEST_NEIGHBOURS][-1])].mean(axis=0)
+    choices = sorted(_OBLIQUE, key=lambda angles: -_towards_viewer(*angles) @ outwards)
+    choices = [shot["angles"], *choices] if "angles" in shot else choices
+    for angles in choices:
+        start, end = focus + np.outer([_CLEAR * span, 2 * grid.length], _towards_viewer(*angles))
+        if not len(skin.surface.ray_trace(start, end, first_point=True)[0]):
+            return angles
+    return choices[0]
 
 
 def aim(plotter: Any, shot: dict[str, Any]) -> None:
-    yaw, pitch = shot["angles"]
     plotter.enable_parallel_projection()
-    plotter.view_vector(
-        (-np.sin(yaw) * np.cos(pitch), np.sin(pitch), np.cos(yaw) * np.cos(pitch)), viewup=(0, 1, 0)
-    )
+    plotter.view_vector(_towards_viewer(*shot["angles"]), viewup=(0, 1, 0))
     camera = plotter.camera
     if "span" in shot:
         centre = np.add(shot["focus"], np.multiply(shot["lean"], shot["span"]))
@@ -227,16 +251,12 @@ def aim(plotter: Any, shot: dict[str, Any]) -> None:
 
 
 def main() -> None:
-    request = json.load(sys.stdin)
+    shot = json.load(sys.stdin)
     pv.global_theme.background, pv.global_theme.multi_samples = "white", 1
-    plotter = pv.Plotter(off_screen=True, window_size=request["size"])
-    for shot in request["shots"]:
-        plotter.clear_actors()
-        plotter.scalar_bars.clear()
-        (_show_model if "symbols" in shot else _show)(plotter, shot)
-        aim(plotter, shot)
-        plotter.render()
-        plotter.screenshot(shot["picture"])
+    plotter = pv.Plotter(off_screen=True, window_size=shot["size"])
+    (_show_model if "symbols" in shot else _show)(plotter, shot)
+    aim(plotter, shot)
+    plotter.screenshot(shot["picture"])
 
 
 if __name__ == "__main__":

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.ticker import MaxNLocator
 
 from fe_fatigue.mesh import Mesh
+from fe_fatigue.report.scales import SHORTEST_LIFE, heat, round_scale
 from fe_fatigue.report.style import tick_label
 from fe_fatigue.report.surface import Surface, surface_of, thinned
 from fe_fatigue.tensors import Floats
@@ -18,8 +17,7 @@ from fe_fatigue.tensors import Floats
 MOST_TRIANGLES, MOST_TURNING = 400_000, 50_000
 #: Colour levels run from 0 to this. The next marks a node without a value.
 _TOP = 254
-#: Lives that are more decades than this above the shortest share one colour.
-_DECADES = 5
+_NO_VALUE = (205, 205, 205)
 
 
 @dataclass(frozen=True)
@@ -38,15 +36,14 @@ def _packed(values: Any, dtype: str) -> str:
 def scale(field: Field) -> tuple[Floats, list[str]]:
     """Each node's place from 0 to 1 on a scale, and the labels of its evenly spaced, round ticks."""
     if field.runout is None:
-        ticks = np.array(MaxNLocator(6, steps=[1, 2, 5]).tick_values(0, max(np.nanmax(field.values), 1e-9)))
+        ticks = round_scale(np.array([0, np.nanmax(field.values)], dtype=float), False)
         return np.clip(field.values / ticks[-1], 0, 1), [tick_label(tick) for tick in ticks]
-    logs = np.log10(np.clip(field.values, 1e-3, field.runout))
-    low = int(min(np.floor(np.nanmin(logs) + 1e-6), np.ceil(np.log10(field.runout)) - 1))
-    high = int(np.clip(np.ceil(np.nanmax(logs) - 1e-6), low + 1, low + _DECADES))
-    labels = [tick_label(10.0**power, powers=True) for power in range(high, low - 1, -1)]
-    if np.nanmax(field.values) >= min(10.0**high, field.runout):
+    lives = np.clip(field.values, SHORTEST_LIFE, field.runout)
+    ticks = round_scale(lives, True)
+    labels = [tick_label(tick, powers=True) for tick in ticks[::-1]]
+    if np.nanmax(lives) >= min(ticks[-1], field.runout):
         labels[0] = "\N{GREATER-THAN OR EQUAL TO} " + labels[0]
-    return np.clip((high - logs) / (high - low), 0, 1), labels
+    return np.clip(np.log(ticks[-1] / lives) / np.log(ticks[-1] / ticks[0]), 0, 1), labels
 
 
 def scene(
@@ -54,11 +51,11 @@ def scene(
 ) -> dict[str, Any]:
     """`spots` (spots, 3) stay finely drawn. The page's coordinates start from the first, for their digits."""
     scales = [(field, *scale(field)) for field in fields if np.isfinite(field.values).any()]
-    mirrors, heat = [mirror for mirror in mirrors if mirror[0] < mesh.dimension], scales[0][1]
-    still = thinned(surface_of(mesh), mesh.points, MOST_TRIANGLES, spots, heat)
-    turning = thinned(still, mesh.points, MOST_TURNING >> len(mirrors), spots, heat)
+    mirrors, worst = [mirror for mirror in mirrors if mirror[0] < mesh.dimension], scales[0][1]
+    still = thinned(surface_of(mesh), mesh.points, MOST_TRIANGLES, spots, worst)
+    turning = thinned(still, mesh.points, MOST_TURNING >> len(mirrors), spots, worst)
     nodes = np.unique(still.triangles)
-    colours = [*colormaps["magma_r"](np.linspace(0.02, 0.78, _TOP + 1), bytes=True)[:, :3], (205, 205, 205)]
+    colours = [*heat(_TOP + 1)(np.arange(_TOP + 1), bytes=True)[:, :3], _NO_VALUE]
 
     def packed(surface: Surface) -> Mapping[str, str]:
         triangles = _packed(np.searchsorted(nodes, surface.triangles), "<u4")

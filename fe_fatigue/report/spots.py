@@ -18,10 +18,11 @@ def spots_of(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     """
     start, view = summary.get("initiation", {}), summary["view"]
     spots = summary.get("hot_spots") or [start if "position" in start else {"position": view["focus"]}]
-    return [
-        {**spot, "view": {**view, "focus": spot["position"], "lean": [0, 0, 0], "face": True} if k else view}
-        for k, spot in enumerate(spots)
+    views = [
+        view,
+        *({"focus": spot["position"], "lean": [0, 0, 0], "span": view["span"]} for spot in spots[1:]),
     ]
+    return [{**spot, "view": own} for spot, own in zip(spots, views, strict=True)]
 
 
 def worst_step(stress: Floats) -> int:

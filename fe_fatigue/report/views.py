@@ -5,8 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -34,58 +33,14 @@ FIELDS = (
     "damage_parameter",
     "plane_normal",
 )
+#: The seconds after which a picture is given up.
+_PATIENCE = 300
+#: VTK's own choice comes second, as trying a display and EGL where there are none takes time.
+_BACKENDS = [{"VTK_DEFAULT_OPENGL_WINDOW": "vtkOSOpenGLRenderWindow"}] * (sys.platform == "linux") + [{}]
 
 
 def _cause(log: str) -> str:
     return ["it stopped", *log.strip().splitlines()][-1][:120]
-
-
-@contextmanager
-def drawing(
-    shots: list[dict[str, Any]], size: tuple[int, int] = (760, 520)
-) -> Iterator[Callable[[], list[bytes]]]:
-    """Start drawing off screen, and give a function that waits for the PNGs."""
-    with tempfile.TemporaryDirectory() as scratch:
-        pictures = [Path(scratch, f"{k}.png") for k in range(len(shots))]
-        request, log = Path(scratch, "request.json"), Path(scratch, "log")
-        request.write_text(
-            json.dumps(
-                plain(
-                    {
-                        "size": size,
-                        "shots": [{**s, "picture": p} for s, p in zip(shots, pictures, strict=True)],
-                    }
-                )
-            )
-        )
-
-        def start(environment: Mapping[str, str]) -> subprocess.Popen[bytes]:
-            with request.open() as keys, log.open("w") as said:
-                return subprocess.Popen(
-                    _RENDER, stdin=keys, stdout=said, stderr=said, env={**environment, **os.environ}
-                )
-
-        def finish() -> list[bytes]:
-            # VTK's own choice comes second, as trying a display and EGL where there are none takes time.
-            for attempt in range(2):
-                try:
-                    if processes[-1].wait(300) == 0 and all(picture.exists() for picture in pictures):
-                        return [picture.read_bytes() for picture in pictures]
-                except subprocess.TimeoutExpired:
-                    break
-                processes.extend([start({})] if attempt == 0 and software else [])
-            cause = _cause(log.read_text(errors="replace"))
-            raise AnalysisError(
-                f"PyVista could not draw ({cause}). If OpenGL is missing, run: {install_line()}"
-            )
-
-        software = sys.platform == "linux"
-        processes = [start({"VTK_DEFAULT_OPENGL_WINDOW": "vtkOSOpenGLRenderWindow"} if software else {})]
-        try:
-            yield finish
-        finally:
-            processes[-1].kill()
-            processes[-1].wait()
 
 
 @dataclass(frozen=True)
@@ -111,8 +66,22 @@ def _named_png(path: Path) -> Path:
 
 
 def draw(shot: dict[str, Any], size: tuple[int, int] = (900, 600)) -> Picture:
-    with drawing([shot], size) as finish:
-        return Picture(finish()[0])
+    """Off screen."""
+    with tempfile.TemporaryDirectory() as scratch:
+        picture = Path(scratch, "picture.png")
+        request = json.dumps(plain({**shot, "size": size, "picture": picture})).encode()
+        for backend in _BACKENDS:
+            keys: dict[str, Any] = {"env": {**backend, **os.environ}, "timeout": _PATIENCE}
+            try:
+                done = subprocess.run(_RENDER, input=request, capture_output=True, check=False, **keys)
+            except subprocess.TimeoutExpired:
+                raise AnalysisError(
+                    f"PyVista drew nothing in {_PATIENCE} s. Open the fields in ParaView."
+                ) from None
+            if done.returncode == 0 and picture.exists():
+                return Picture(picture.read_bytes())
+    cause = _cause(done.stderr.decode(errors="replace"))
+    raise AnalysisError(f"PyVista could not draw ({cause}). If OpenGL is missing, run: {install_line()}")
 
 
 def save_shot(shot: dict[str, Any], path: Path) -> None:
@@ -157,16 +126,16 @@ def _shots(folder: Path, summary: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def _start(
     folder: Path, shots: list[dict[str, Any]], field: str, time: float | None, crack: float | None
-) -> int:
-    """The shot nearest to a crack length or a time, or else the first. It must have the field."""
+) -> int | None:
+    """The shot nearest to a crack length or a time, which must have the field. None stands for the worst."""
     key, wanted = ("time", time or 0) if crack is None else ("length", crack)
     away = {k: abs(shot[key] - wanted) for k, shot in enumerate(shots) if key in shot}
     if not away:
         raise InputError(f"{folder}: this result has no crack.")
-    start = 0 if time is None and crack is None else min(away, key=away.__getitem__)
+    start = min(away, key=away.__getitem__)
     held = shots[start]["file"].read_bytes()
     require_field(field, [name for name in FIELDS if f'Name="{name}"'.encode() in held], folder)
-    return start
+    return None if time is None and crack is None else start
 
 
 def open_window(
@@ -214,11 +183,13 @@ def view(
 ) -> None:
     """Open a result folder in a window, or with `screenshot` draw one picture without a display.
 
-    It starts at the cycle's first step or, with `crack`, at the solved crack length nearest to that.
+    It starts at the cycle's worst step or, with `crack`, at the solved crack length nearest to that.
     """
     folder = Path(folder)
     if screenshot is None:
         open_window(folder, field, crack=crack)
         return
     shots = _shots(folder, read_summary(folder))
-    save_shot({**shots[_start(folder, shots, field, None, crack)], "field": field}, Path(screenshot))
+    start = _start(folder, shots, field, None, crack)
+    shot = {"steps": [step for step in shots if "time" in step]} if start is None else shots[start]
+    save_shot({**shot, "field": field}, Path(screenshot))

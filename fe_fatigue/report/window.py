@@ -7,7 +7,6 @@ import json
 import sys
 import textwrap
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ import pyvista as pv
 from vtkmodules.vtkRenderingCore import vtkCellPicker
 
 from fe_fatigue.io.write import format_number, format_place, lasting
-from fe_fatigue.report.render import aim, facing, number_spots, opened, paint, scalars
-from fe_fatigue.report.spots import loop_of, masing_loop
+from fe_fatigue.report.render import Skin, aim, facing, number_spots, opened, paint, scalars
+from fe_fatigue.report.spots import loop_of, masing_loop, worst_step
 
 KEYS = """\
 click: a point's life and loop
@@ -42,7 +41,7 @@ class Window:
 
     def __init__(self, request: dict[str, Any]) -> None:
         self.request, self.frames, self.spots = request, request["frames"], request["spots"]
-        self.frame, self.field, self.spot = request["frame"], request["field"], (request["spot"] or 1) - 1
+        self.field, self.spot = request["field"], (request["spot"] or 1) - 1
         #: Which of `_axes` the part is cut across, if any.
         self.section: int | None = None
         self.pressed, self.close = (0, 0), True
@@ -55,9 +54,11 @@ class Window:
             off_screen=False,
             notebook=False,
         )
-        self._read()
-        self.cycle: Any = pv.read(self.frames[0]["file"])
+        self._read_cycle()
         self.flat = not np.ptp(self.cycle.points[:, 2])
+        worst = worst_step(self.histories[:, 0, self._nearest(self.cycle, self.spots[0]["position"])])
+        self.frame = worst if request["frame"] is None else request["frame"]
+        self._read()
         self._draw_part()
         self._choose_spot()
         if request["spot"] is None:
@@ -67,16 +68,30 @@ class Window:
         self.plotter.add_axes(color="black", viewport=(0, 0.17, 0.1, 0.33))
         self._listen()
 
+    def _read_cycle(self) -> None:
+        """`histories` are stress, strain and plastic strain through the cycle, (steps, 3, nodes, 6)."""
+        steps = []
+        for frame in (frame for frame in self.frames if "time" in frame):
+            self.cycle: Any = pv.read(frame["file"])
+            steps.append([self.cycle[name] for name in ("stress", "strain", "plastic_strain")])
+        self.histories = np.array(steps)
+
     def _read(self) -> None:
         """A section is cut from the part at rest, so a crack is then not opened."""
         shot = self.frames[self.frame]
         self.grid = opened(shot if self.section is None else {"file": shot["file"]})
+        self._shape()
 
-    @cached_property
-    def _histories(self) -> np.ndarray:
-        """Stress, strain and plastic strain through the cycle, (steps, 3, nodes, 6)."""
-        grids = (pv.read(frame["file"]) for frame in self.frames if "time" in frame)
-        return np.array([[grid["stress"], grid["strain"], grid["plastic_strain"]] for grid in grids])
+    def _shape(self) -> None:
+        """What is seen of the grid: its `skin`, and the line along which a plane model is `cut`."""
+        self.cut, piece = None, None
+        if self.section is not None:
+            _, origin, normal = self._plane()
+            if self.flat:
+                self.cut = _cut_by(lambda grid: grid.slice(normal, origin), self.grid)
+            else:
+                piece = _cut_by(lambda grid: grid.clip(normal, origin), self.grid)
+        self.skin = Skin.of(piece, cut=True) if piece is not None and piece.n_cells else Skin.of(self.grid)
 
     def _listen(self) -> None:
         events = self.plotter.iren
@@ -136,7 +151,7 @@ class Window:
         if frames:
             self.frame = (self.frame + frames) % len(self.frames)
             self._read()
-        names = [name for name in self.grid.point_data if name not in ("shown", "log_life")]
+        names = list(self.grid.point_data)
         self.field = names[
             (names.index(self.field if self.field in names else "strain_range") + fields) % len(names)
         ]
@@ -145,6 +160,8 @@ class Window:
 
     def _jump(self, by: int) -> None:
         self.spot = (self.spot + by) % len(self.spots)
+        if self.section is not None:
+            self._shape()
         self._draw_part()
         self._choose_spot()
         self._look()
@@ -183,8 +200,8 @@ class Window:
         if self.section is not None and not self.flat:
             axis, _, normal = self._plane()
             view["angles"] = _CUT_ANGLES[axis][int(normal[axis] > 0)]
-        elif view.get("face"):
-            view["angles"] = facing(self.cycle, view["focus"], view["span"])
+        else:
+            view["angles"] = facing(self.grid, self.skin, view)
         self._number(True)
         aim(self.plotter, view)
 
@@ -193,21 +210,15 @@ class Window:
         aim(self.plotter, {"angles": self.spots[0]["view"]["angles"], "field": self.field})
 
     def _draw_part(self) -> None:
-        plotter, shot, shown, whole = self.plotter, self.frames[self.frame], self.grid, None
+        plotter, shot = self.plotter, self.frames[self.frame]
         plotter.subplot(0, 0)
         plotter.renderer.clear_actors()
         plotter.scalar_bars.clear()
         plotter.renderer.camera_set = True  # or each new actor would move it
         caption = f"{shot['caption']}; frame {self.frame + 1} of {len(self.frames)}"
-        self.cut = None
         if self.section is not None:
-            _, origin, normal = self._plane()
             caption = caption.replace(", displacement magnified", "") + f"\n{self._section_name()}"
-            if self.flat:
-                self.cut = _cut_by(lambda grid: grid.slice(normal, origin), self.grid)
-            elif (piece := _cut_by(lambda grid: grid.clip(normal, origin), self.grid)).n_cells:
-                shown, whole = piece, self.grid
-        self.actor = paint(plotter, shown, self.field, whole)
+        self.actor = paint(plotter, self.skin, self.field, self.grid)
         if self.cut is not None and self.cut.n_cells:
             plotter.add_mesh(self.cut, color=_BLUE, line_width=4)
         self._number(self.close)
@@ -247,7 +258,7 @@ class Window:
         self.node, self.loop = node, None
         place = spot["position"] if spot else self.cycle.points[node]
         self.said = [f"{name}, at {format_place(place)}", self._life_at(node, spot)]
-        if np.isfinite(history := self._histories[:, :, node].astype(float)).all():
+        if np.isfinite(history := self.histories[:, :, node].astype(float)).all():
             self.loop = stress, strain, _ = loop_of(history)
             self.said += [
                 f"Stress {stress.min():.4g} to {stress.max():.4g} MPa",
@@ -304,7 +315,7 @@ class Window:
     def _section_chart(self, place: tuple[float, float]) -> Any:
         """A plane model's section is a line, so the field is drawn against it."""
         assert self.cut is not None
-        axis, (values, title) = 1 - self._plane()[0], scalars(self.cut, self.field)
+        axis, (values, title) = 1 - self._plane()[0], scalars(self.cut, self.field, self.grid)
         chart = _chart(place, f"{'xy'[axis]}, mm", "cycles" if self.field == "life" else title)
         chart.title = "Along the section"
         chart.scatter(self.cut.points[:, axis], values, color=_BLUE, size=5)

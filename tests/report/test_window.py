@@ -18,7 +18,8 @@ import pyvista
 from pytest import approx
 
 import fe_fatigue as ff
-from fe_fatigue.report.render import _round_scale
+from fe_fatigue.report.render import Skin, _worst, facing, scalars
+from fe_fatigue.report.scales import round_scale
 from fe_fatigue.report.spots import loop_of, masing_loop, spots_of
 
 RELEASED = Path(__file__).parents[1] / "release" / "files" / "result"
@@ -161,6 +162,25 @@ def test_a_user_questions_a_solid_in_the_window(tool, tmp_path):
         assert user.process.wait(PATIENCE) == 0
 
 
+def test_a_spot_in_a_bore_is_seen_through_the_bore():
+    ring = pyvista.CylinderStructured(radius=[1, 2, 3], height=4, direction=(0, 0, 1), z_resolution=5)
+    grid = ring.cast_to_unstructured_grid().clean()
+    shot = {"focus": [1, 0, 0], "span": 2, "angles": (1.5, 0)}
+    yaw, pitch = facing(grid, Skin.of(grid), shot)
+    # The line of sight from the spot leaves by the mouth, 2 mm away.
+    x, y, z = -np.sin(yaw) * np.cos(pitch), np.sin(pitch), np.cos(yaw) * np.cos(pitch)
+    assert np.hypot(1 + 2 * x / abs(z), 2 * y / abs(z)) < 1
+
+
+def test_a_picture_shows_the_worst_step_and_its_greatest_component(tmp_path):
+    grid, steps = pyvista.ImageData(dimensions=(2, 2, 2)).to_hexahedra(), []
+    for k, stress in enumerate([50, -300, 100]):
+        grid["stress"] = np.tile([stress, 10.0, 0, 0, 0, 0], (8, 1))
+        grid.save(tmp_path / f"{k}.vtu")
+        steps.append({"file": tmp_path / f"{k}.vtu", "focus": [0, 0, 0]})
+    assert _worst(steps) is steps[1] and scalars(grid, "stress", grid)[1] == "stress xx, MPa"
+
+
 def test_a_released_folder_has_its_one_hot_spot():
     summary = json.loads((RELEASED / "result.json").read_text())
     (spot,) = spots_of(summary)
@@ -186,7 +206,7 @@ def test_one_reversal_is_closed_by_its_own_shape_and_a_whole_cycle_is_left():
 
 
 def test_a_scale_is_round_and_magnifies_no_noise():
-    assert _round_scale(np.array([13, 487, np.nan]), False) == approx([0, 100, 200, 300, 400, 500])
-    assert np.ptp(_round_scale(np.array([250, 250 + 1e-9]), False)) >= 2
-    assert _round_scale(np.array([3e4, 1e10]), True) == approx(np.geomspace(1e4, 1e9, 6))
-    assert np.ptp(_round_scale(np.zeros(3), False)) > 0
+    assert round_scale(np.array([13, 487, np.nan]), False) == approx([0, 100, 200, 300, 400, 500])
+    assert np.ptp(round_scale(np.array([250, 250 + 1e-9]), False)) >= 2
+    assert round_scale(np.array([3e4, 1e10]), True) == approx(np.geomspace(1e4, 1e9, 6))
+    assert np.ptp(round_scale(np.zeros(3), False)) > 0
