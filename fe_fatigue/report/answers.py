@@ -8,7 +8,7 @@ from fe_fatigue.fatigue.welds import NotchStress
 from fe_fatigue.io.settings.initiation import InitiationSettings
 from fe_fatigue.io.write import format_number, format_place
 from fe_fatigue.report.explanation import cost_of_more_load
-from fe_fatigue.report.words import Lives, criterion_name, sentence
+from fe_fatigue.report.words import Lives, criterion_name, percent, sentence
 from fe_fatigue.specimen import abilities
 
 #: By the range of plastic strain over that of elastic strain, the least for each regime.
@@ -108,7 +108,10 @@ def _margin(result: Result, insight: Insight, lives: Lives) -> Answer:
     cost, design = cost_of_more_load(result, insight, lives), result.design
     if result.initiation and result.initiation.reason and (first := insight.spots[0]).parameter > 0:
         share = first.parameter / float(first.curve.value(lives.runout))
-        cost = f"The damage parameter is {100 * share:.0f} % of what would start a crack. {cost}"
+        cost = f"The damage parameter is {percent(share)} of what would start a crack. {cost}"
+    if failure := result.scatter and result.scatter.summary().get("failure"):
+        chance, by = percent(failure["probability"], 1), format_number(failure["target"])
+        cost += f" With the scatter of the constants, a crack by {by} cycles has a probability of {chance}."
     if design is None:
         return Answer("Margin", "No required life was given", cost)
     tone = {True: "good", False: "bad", None: ""}[design.passes]

@@ -8,7 +8,7 @@ from fe_fatigue.channels import kt_label
 from fe_fatigue.io.write import format_number
 from fe_fatigue.report import plots
 from fe_fatigue.report.page import Picture, Section, Share
-from fe_fatigue.report.words import Lives, criterion_name, sentence
+from fe_fatigue.report.words import Lives, criterion_name, percent, sentence
 
 _LOOK_UPS = {"nominal": "Nominal stress and Kt", "neuber": "Neuber's rule", "glinka": "Glinka's rule"}
 _COST_METHODS = {
@@ -17,7 +17,7 @@ _COST_METHODS = {
     "neuber": "This is an estimate, by Neuber's rule at hot spot 1: the part was not solved again, and it "
     "may lose more if it yields widely.",
 }
-MORE = f"{MORE_LOAD - 1:.0%} more load".replace("%", " %")
+MORE = f"{percent(MORE_LOAD - 1)} more load"
 
 
 def explanations(result: Result, insight: Insight) -> list[Section]:
@@ -34,16 +34,22 @@ def explanations(result: Result, insight: Insight) -> list[Section]:
 
 
 def _ratio(cycles: float, base: float, lives: Lives) -> str | None:
-    return f"{cycles / base:.3g}" if max(cycles, base) <= lives.runout and base > 0 else None
+    return (
+        format_number(float(f"{cycles / base:.3g}"))
+        if max(cycles, base) <= lives.runout and base > 0
+        else None
+    )
 
 
 def _damage(result: Result, insight: Insight) -> Section | None:
     if (counted := insight.counted) is None:
         return None
-    text = (
-        "The loops are counted at hot spot 1, on its critical plane, and placed by their signed von Mises "
-        f"stress. Ranges of {counted.ranges[counted.middle]:.0f} MPa and more do at least half the damage; "
-        f"the largest is {counted.ranges.max():.0f} MPa."
+    middle, largest = f"{counted.ranges[counted.middle]:,.0f} MPa", f"{counted.ranges.max():,.0f} MPa"
+    text = "The loops are counted at hot spot 1, on its critical plane, and placed by their signed von Mises "
+    text += (
+        f"stress. The largest range, {largest}, does at least half the damage."
+        if middle == largest
+        else f"stress. Ranges of {middle} and more do at least half the damage; the largest is {largest}."
     )
     in_time = "The damage through one block" + "; repeats are drawn short, but count in full" * bool(
         result.events
@@ -74,12 +80,12 @@ def cost_of_more_load(result: Result, insight: Insight, lives: Lives) -> str:
             then = f"{about}{format_number(rough / lives.per)}"
             said.append(
                 f"With {MORE} the {lives(now)}{lives.until} become {then}, "
-                f"{100 * (1 - cost.cycles / now):.0f} % fewer."
+                f"{percent(1 - cost.cycles / now)} fewer."
                 if cost.cycles < now < np.inf
                 else f"With {MORE} it lasts {then} {lives.unit}{lives.until}."
             )
-    if (grown := result.propagation) and grown.paris and not grown.reason:
-        lost = f"about {100 * (1 - MORE_LOAD**-grown.paris.m):.0f} % less time"
+    if (grown := result.propagation) and grown.paris and 0 < grown.cycles < np.inf:
+        lost = f"about {percent(1 - MORE_LOAD**-grown.paris.m)} less time"
         said.append(f"Growth takes {lost}." if said else f"With {MORE} the growth takes {lost}.")
     return " ".join(said)
 
@@ -89,7 +95,7 @@ def _load_cost(result: Result, insight: Insight, lives: Lives) -> Section | None
         return None
     if insight.load_cost:
         text += f" {_COST_METHODS[insight.load_cost.method]}"
-    if (grown := result.propagation) and grown.paris and not grown.reason:
+    if (grown := result.propagation) and grown.paris and 0 < grown.cycles < np.inf:
         text += (
             f" The growth is estimated from Paris's exponent of {grown.paris.m:g} alone, without the effects "
             "of yielding, of a threshold or of an earlier fracture."
@@ -107,7 +113,7 @@ def _rivals(result: Result, insight: Insight, lives: Lives) -> Section | None:
             + " (this run)" * (rival is ours)
             + " (from estimated constants)" * rival.estimated,
             f"{sentence(lives.unit)} to a crack": lives.number(rival.cycles),
-            "Over this run's": _ratio(rival.cycles, ours.cycles, lives),
+            "Ratio to this run's": _ratio(rival.cycles, ours.cycles, lives),
         }
         for rival in insight.rivals
     ]
@@ -130,7 +136,7 @@ def _look_up(result: Result, insight: Insight, lives: Lives) -> Section | None:
         {
             "Method": name,
             f"{sentence(lives.unit)} to a crack, by SWT": lives.number(cycles),
-            "Over FE": _ratio(cycles, ours, lives),
+            "Ratio to FE": _ratio(cycles, ours, lives),
         }
         for name, cycles in found.items()
     ]
@@ -150,7 +156,7 @@ def _convergence(result: Result, insight: Insight) -> Section | None:
         if len(levels := mesh.levels):
             said.append(
                 f"The part was solved on {len(levels)} meshes, each refined at the spots that may govern. "
-                f"The last changed the worst one's stress by {100 * abs(1 / levels[-2, 1] - 1):.2f} %."
+                f"The last changed the worst one's stress by {percent(abs(1 / levels[-2, 1] - 1), 2)}."
             )
             pictures.append(Picture.of("convergence", "The mesh's convergence", plots.convergence(levels)))
         else:
@@ -160,12 +166,13 @@ def _convergence(result: Result, insight: Insight) -> Section | None:
                 f"stress by {error} %: an estimate, good to a factor of about 3."
             )
     if (stability := result.stability) and len(stability.ranges) > 1:
+        unit = Lives.of(result).unit
         said.append(
             f"The loop {'has' if stability.stabilised else 'has not'} stabilised: the last of "
-            f"{len(stability.ranges)} {Lives.of(result).unit} changed it by {100 * stability.drift:.2f} %."
+            f"{len(stability.ranges)} {unit} changed it by {percent(stability.drift, 2)}."
         )
-        ranges = plots.ranges_by_cycle(stability.ranges)
-        pictures.append(Picture.of("ranges", "Strain range against solved cycle", ranges))
+        ranges = plots.ranges_by_cycle(stability.ranges, unit)
+        pictures.append(Picture.of("ranges", f"The strain range through the solved {unit}", ranges))
     return Section("Convergence", " ".join(said), pictures=pictures) if said else None
 
 
@@ -175,17 +182,14 @@ def _scatter(result: Result) -> Section | None:
     stated = result.scatter.summary()
     text = (
         f"Of {stated['draws']:,} draws of the curves' constants, {stated['unsolved']:,} have no solution "
-        f"and {stated['runouts']:,} run out."
-    )
-    text += (
-        " The lives are those to a crack, and their scatter is that of the constants, not of single "
-        "specimens."
+        f"and {stated['runouts']:,} run out. The lives are those to a crack, and their scatter is that of "
+        "the constants, not of single specimens."
     )
     if failure := stated.get("failure"):
         text += (
             f" The probability of failure by {format_number(failure['target'])} cycles is "
-            f"{failure['probability']:.2%}, "
-            f"with a sampling error of {failure['standard_error']:.2%}."
+            f"{percent(failure['probability'], 2)}, "
+            f"with a sampling error of {percent(failure['standard_error'], 2)}."
         )
     groups = {"With a solution": stated["percentiles"]} | (
         {"All, if the unsolved fail at once": stated["percentiles_if_unsolved_fail"]}
@@ -197,13 +201,9 @@ def _scatter(result: Result) -> Section | None:
         for name, lives in groups.items()
         if lives
     ]
-    pictures = (
-        [
-            Picture.of(
-                "scatter", "The distribution of life, and two fits", plots.life_distribution(result.scatter)
-            )
-        ]
-        if result.scatter.fits
-        else []
+    if not result.scatter.fits:
+        return Section("Scatter", text, rows)
+    figure = plots.life_distribution(result.scatter)
+    return Section(
+        "Scatter", text, rows, [Picture.of("scatter", "The distribution of life, and two fits", figure)]
     )
-    return Section("Scatter", text, rows, pictures)

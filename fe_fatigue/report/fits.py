@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fe_fatigue.crack.fei import CrackGrowthFit, polynomial_rates, secant_rates
 from fe_fatigue.materials.fitting import CyclicFit
 from fe_fatigue.report.style import COLOURS, new_figure
-from fe_fatigue.tensors import Floats
+from fe_fatigue.tensors import Bools, Floats
 
 if TYPE_CHECKING:
     from fe_fatigue.analysis.calibration import DistanceFit
@@ -33,17 +34,19 @@ def cyclic(fit: CyclicFit) -> Figure:
     return figure
 
 
+def _tests(axes: Axes, cycles: Floats, loads: Floats, runout: Bools) -> None:
+    for chosen, marker, colour, name in [(~runout, "o", 1, "failures"), (runout, ">", 2, "run-outs")]:
+        if chosen.any():
+            axes.plot(cycles[chosen], loads[chosen], marker, ms=5, color=COLOURS[colour], label=name)
+
+
 def sn(fit: "SNFit", measure: str | None = None) -> Figure:
     figure, axes = new_figure(size=(6.4, 4.6))
     stress = np.geomspace(0.97 * fit.stress.min(), 1.03 * fit.stress.max())
     for (name, band), alpha in zip(fit.bands(stress).items(), (0.3, 0.12), strict=True):
         axes.fill_betweenx(stress, *band, color=COLOURS[0], alpha=alpha, lw=0, label=f"95 % {name} band")
     axes.loglog(fit.median(stress), stress, color=COLOURS[0], label="median")
-    for chosen, marker, name in [(~fit.runout, "o", "failures"), (fit.runout, ">", "run-outs")]:
-        if chosen.any():
-            axes.plot(
-                fit.cycles[chosen], fit.stress[chosen], marker, color=COLOURS[1 + (marker == ">")], label=name
-            )
+    _tests(axes, fit.cycles, fit.stress, fit.runout)
     axes.set(xlabel="cycles", ylabel=f"stress{f' {measure}' * bool(measure)}, MPa")
     axes.legend()
     return figure
@@ -59,10 +62,7 @@ def strain_life(fit: "StrainLifeFit") -> Figure:
     lives.loglog(cycles, total, color=COLOURS[0], label="total")
     lives.plot(cycles, 100 * life.stress(cycles) / modulus, "--", color=COLOURS[3], lw=1, label="elastic")
     lives.plot(cycles, 100 * life.plastic_strain(cycles), ":", color=COLOURS[6], lw=1, label="plastic")
-    for chosen, marker, name in [(~fit.runout, "o", "failures"), (fit.runout, ">", "run-outs")]:
-        if chosen.any():
-            colour = COLOURS[1 + (marker == ">")]
-            lives.plot(fit.cycles[chosen], 100 * fit.strain[chosen], marker, ms=4, color=colour, label=name)
+    _tests(lives, fit.cycles, 100 * fit.strain, fit.runout)
     strain = np.linspace(1e-6, 1.05 * fit.strain.max(), 200)
     if fit.stress is not None:
         lives.plot(fit.cycles, 100 * fit.stress / modulus, ".", ms=3, color=COLOURS[3])
@@ -114,7 +114,6 @@ def increment(fit: "IncrementFit", data: tuple[Floats, Floats] | None) -> Figure
 
 
 def crack_growth(fit: CrackGrowthFit, table: dict[str, Floats]) -> Figure:
-
     figure, (growth, rates, s_n, slopes) = new_figure(2, 2)
     cycles = fit.curve.asymptote - np.geomspace(fit.curve.span, fit.curve.asymptote - fit.cycles[-1], 300)
     growth.plot(fit.cycles, fit.lengths, ".", color="0.4", label="measured")

@@ -10,7 +10,15 @@ from fe_fatigue.io.case import Case
 from fe_fatigue.io.toml import format_toml
 from fe_fatigue.materials.material import Material
 from fe_fatigue.report.page import Section
-from fe_fatigue.report.words import criterion_name, held, key_name, listed, load_in_words, sentence
+from fe_fatigue.report.words import (
+    criterion_name,
+    held,
+    key_name,
+    listed,
+    load_in_words,
+    selection_in_words,
+    sentence,
+)
 from fe_fatigue.specimen import abilities
 
 _METHODS = {
@@ -37,13 +45,15 @@ def inputs_section(result: Result, summary: Mapping[str, Any]) -> Section:
             for row in _material(f"Material of {name}", own)
         ),
         *_loads(case),
+        *(_criterion(result, given["initiation"]) if result.initiation else ()),
         *_method(case, given),
     ]
+    code = format_toml(given)
     return Section(
         "Inputs and assumptions",
         rows=[{"Input": name, "Value": sentence(value)} for name, value in rows if value],
         points=[*_solved(result, summary), *result.notes, *_meaning(result)],
-        code=format_toml(given)[:_MOST_CODE],
+        code=code[:_MOST_CODE] + "\n... result.json has the rest." * (len(code) > _MOST_CODE),
     )
 
 
@@ -58,7 +68,7 @@ def _part(case: Case, specimen: Mapping[str, Any], solved: Mapping[str, Any]) ->
     source = listed({"from": files}) if files else kind.replace("-", " ")
     yield "Part", "; ".join(filter(None, [source, listed(keys)]))
     for name, selection in sets.items():
-        yield f"Set {name}", listed(selection)
+        yield f"Set {name}", selection_in_words(selection)
     for name, directions in fixed.items():
         yield f"Support {name}", held(directions)
     if not abilities(case.specimen).uniform:
@@ -101,14 +111,23 @@ def _loads(case: Case) -> Iterator[Row]:
         )
 
 
-def _method(case: Case, given: Mapping[str, Any]) -> Iterator[Row]:
-    keys = {key: value for key, value in given["initiation"].items() if key not in ("criterion", "plane")}
+def _criterion(result: Result, given: Mapping[str, Any]) -> Iterator[Row]:
+    keys = {key: value for key, value in given.items() if key != "criterion"}
     read = _READ[keys.pop("method")]
+    if (
+        given["method"] == "surface"
+        and result.initiation
+        and any(s.distance for s in result.initiation.spots)
+    ):
+        read = "at the worst depth in the layer of residual stress"
     if isinstance(law := keys.get("distance"), Mapping) and "exponent" in law:
         keys["distance"] = "{coefficient:g} N^{exponent:g} mm".format(**law)
-    if given["initiation"].get("plane", "product") != "product":
-        keys["plane"] = given["initiation"]["plane"]
-    yield "Criterion", f"{criterion_name(case.initiation.criterion)}, read {read}; {listed(keys)}"
+    if keys.get("plane") == "product":
+        del keys["plane"]
+    yield "Criterion", f"{criterion_name(given['criterion'])}, read {read}; {listed(keys)}"
+
+
+def _method(case: Case, given: Mapping[str, Any]) -> Iterator[Row]:
     if case.surface:
         surface = case.surface.model_dump(exclude_defaults=True)
         if isinstance(table := surface.get("residual_stress"), tuple):
@@ -125,7 +144,8 @@ def _method(case: Case, given: Mapping[str, Any]) -> Iterator[Row]:
 
 def _solved(result: Result, summary: Mapping[str, Any]) -> Iterator[str]:
     solution = result.solution
-    yield f"{_METHODS[solution.method]} It was chosen since {solution.reason}."
+    why = "" if isinstance(solution, Outside) else f" It was chosen since {solution.reason}."
+    yield _METHODS[solution.method] + why
     if result.history.needs_notch_rule:
         anchored = ", and a plastic solution of a few cycles corrects that" * bool(result.history.anchor)
         yield f"Neuber's rule corrects the elastic stress for yielding{anchored}."
@@ -155,6 +175,8 @@ def _meaning(result: Result) -> Iterator[str]:
             f"The lives are those of a weld's design curve, for {100 * SURVIVAL:g} % survival in air. It "
             "holds the weld's roughness, its residual stress and the growth of its crack."
         )
+    elif result.initiation is None:
+        yield "The life is that of the crack's growth alone."
     else:
         finish = "a polished surface"
         if result.initiation and result.initiation.calibration:

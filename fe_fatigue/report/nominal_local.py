@@ -78,7 +78,7 @@ def page(findings: Findings, title: str) -> Page:
     ]
     text = (
         "Both lives use SWT: the nominal one with Kt times the stress on Basquin's line, the local one "
-        "with Neuber's rule."
+        "with Neuber's rule. Where their ratio is below 1, the nominal method gives the shorter life."
     )
     return Page(
         title,

@@ -14,6 +14,9 @@ from fe_fatigue.io.folder import ResultFolder
 from fe_fatigue.io.write import format_number
 from fe_fatigue.report.style import render
 
+#: A picture of more pixels across takes a row of the page to itself.
+_WIDE = 1000
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -31,7 +34,7 @@ class Picture:
 
     @property
     def wide(self) -> bool:
-        return int.from_bytes(self.png[16:20]) > 1000  # a PNG's width in pixels
+        return int.from_bytes(self.png[16:20]) > _WIDE  # there a PNG states its width
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Page:
             loader=PackageLoader("fe_fatigue.report"), autoescape=True, trim_blocks=True
         )
         environment.filters["cell"] = _cell
+        environment.filters["unbroken"] = lambda text: text.replace(" %", "\N{NO-BREAK SPACE}%")
         return environment.get_template(template).render(
             page=self, warnings=warnings, version=__version__, **more
         )

@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fe_fatigue.analysis.insight import Counted
 from fe_fatigue.fatigue.distribution import LifeSample
+from fe_fatigue.report.scales import heat
 from fe_fatigue.report.style import COLOURS, as_text, new_figure
 from fe_fatigue.tensors import Floats
 
@@ -17,10 +16,10 @@ from fe_fatigue.tensors import Floats
 _BINS, _COLUMNS = 16, 1000
 
 
-def ranges_by_cycle(ranges: Floats) -> Figure:
+def ranges_by_cycle(ranges: Floats, unit: str) -> Figure:
     figure, axes = new_figure()
     axes.plot(np.arange(1, len(ranges) + 1), 100 * ranges, "o-")
-    axes.set(xlabel="cycle", ylabel="strain range at the root, %", ylim=(0, max(115 * ranges.max(), 1e-6)))
+    axes.set(xlabel=unit, ylabel="strain range at hot spot 1, %", ylim=(0, max(115 * ranges.max(), 1e-6)))
     axes.xaxis.get_major_locator().set_params(integer=True)
     return figure
 
@@ -46,8 +45,7 @@ def damage_by_range_and_mean(counted: Counted) -> Figure:
     ]
     shares = 100 * np.histogram2d(means, counted.ranges, edges, weights=counted.shares)[0].T
     ticks = MaxNLocator(5, steps=[1, 2, 5]).tick_values(0, shares.max())
-    colours = ListedColormap(colormaps["magma_r"](np.linspace(0.06, 0.8, 64)))
-    cells = axes.pcolormesh(*edges, np.ma.masked_equal(shares, 0), cmap=colours, vmin=0, vmax=ticks[-1])
+    cells = axes.pcolormesh(*edges, np.ma.masked_equal(shares, 0), cmap=heat(64), vmin=0, vmax=ticks[-1])
     figure.colorbar(cells, label="share of the damage, %", ticks=ticks)
     axes.set(xlabel="mean stress, MPa", ylabel="stress range, MPa")
     return figure

@@ -13,6 +13,7 @@ from fe_fatigue.crack.shapes import Across, Elliptical
 from fe_fatigue.io.write import format_number
 from fe_fatigue.report.page import Picture, Section
 from fe_fatigue.report.style import COLOURS, new_figure
+from fe_fatigue.report.words import Lives, percent
 from fe_fatigue.tensors import Floats
 
 _COLUMNS = {
@@ -25,8 +26,19 @@ _COLUMNS = {
     "intensity_range": "dK, MPa \N{SQUARE ROOT}m",
     "max_intensity": "Kmax, MPa \N{SQUARE ROOT}m",
     "ratio": "R at the tip",
-    "cycles": "Cycles of growth",
+    "cycles": "{} of growth",
     "stabilised": "Stable loop",
+}
+_METHODS = {
+    "increments": "by increments, with the plastic field at the tip solved in the mesh at each length",
+    "weight-function": "by a weight function, from the stresses of the uncracked part",
+}
+_LAWS = {
+    "newman": "Paris's law with Newman's crack closure",
+    "paris": "Paris's law",
+    "nasgro": "the NASGRO equation",
+    "bs7910": "BS 7910's two-stage law",
+    "table": "a table of measured rates",
 }
 #: Of the weight function's many steps, the table and the beach marks show about this many.
 _SHOWN = 10
@@ -36,12 +48,13 @@ def propagation_section(result: Result, summary: dict[str, Any]) -> Section | No
     if (found := result.propagation) is None:
         return None
     stated, start = summary["propagation"], result.initiation.cycles if result.initiation else 0
-    text = f"{found.ending} The method is {found.method}"
-    text += "." if found.meshed and found.meshed.increment else f", and the rate law {found.law}."
+    lives, law = Lives.of(result), _LAWS.get(found.law, f"the law '{found.law}'")
+    text = f"{found.ending} Growth is found {_METHODS[found.method]}"
+    text += "." if found.meshed and found.meshed.increment else f"; the rate follows {law}."
     if stated["error"] is not None:
+        error = format_number(float(f"{stated['error']:.2g}"))
         text += (
-            f" Np is {format_number(found.cycles)} cycles, within about {format_number(stated['error'])} "
-            "for the choice of lengths."
+            f" Np is {format_number(found.cycles)} cycles, give or take {error} for the choice of lengths."
         )
     if lefm := stated.get("lefm"):
         text += (
@@ -58,9 +71,17 @@ def propagation_section(result: Result, summary: dict[str, Any]) -> Section | No
         if isinstance(found.marks[0].shape, Elliptical):
             pictures.append(Picture.of("fronts", "Beach marks: the front as it grows", beach_marks(found)))
     if start and np.isfinite(found.cycles):
-        pictures.append(Picture.of("shares", "The shares of Nc and Np", shares(start, found.cycles)))
+        pictures.append(
+            Picture.of(
+                "shares",
+                "The life to a crack, Nc, and that of its growth, Np",
+                shares(start, found.cycles, lives),
+            )
+        )
     steps = [stated["steps"][k] for k in _shown(found)]
-    rows = [{title: step[key] for key, title in _COLUMNS.items() if key in step} for step in steps]
+    steps = [step | {"cycles": step["cycles"] and step["cycles"] / lives.per} for step in steps]
+    titles = {key: title.format(lives.unit.title()) for key, title in _COLUMNS.items() if key in steps[0]}
+    rows = [{title: step[key] for key, title in titles.items()} for step in steps]
     return Section("Crack propagation", text, rows, pictures)
 
 
@@ -161,7 +182,7 @@ def beach_marks(found: Propagation) -> Figure:
     return figure
 
 
-def shares(initiation: float, propagation: float) -> Figure:
+def shares(initiation: float, propagation: float, lives: Lives) -> Figure:
     figure, axes = new_figure(size=(10.8, 1.2))
     total = initiation + propagation
     for name, cycles, left in [("Nc", initiation, 0), ("Np", propagation, initiation)]:
@@ -169,7 +190,7 @@ def shares(initiation: float, propagation: float) -> Figure:
             0,
             100 * cycles / total,
             left=100 * left / total,
-            label=f"{name} = {format_number(cycles)} ({cycles / total:.0%})",
+            label=f"{name} = {format_number(cycles / lives.per)} {lives.unit} ({percent(cycles / total)})",
         )
     axes.set(xlim=(0, 100), yticks=[], xlabel="share of the life, %")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

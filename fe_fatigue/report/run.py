@@ -39,6 +39,8 @@ def run_page(result: Result, worst: Fields, crack: tuple[float, Fields] | None) 
         "stress": "The stress round the chosen spot, at the step that stresses hot spot 1 most",
         "strain": "The strain range round the chosen spot",
     }
+    if result.initiation is None:
+        stills = {"stress": "The greatest stress round the crack's place", "strain": "The strain range there"}
     sections = [
         Section("Stress and strain", stills=stills) if view else None,
         growth,
@@ -76,7 +78,7 @@ def _spots(result: Result, insight: Insight, lives: Lives) -> list[dict[str, Any
 def _about_spots(result: Result, insight: Insight) -> str:
     if (start := result.initiation) is None:
         return ""
-    said = ["Choose one to turn the view to it, and to see its plots."] * (len(insight.spots) > 1)
+    said = []
     if len(start.spots) > len(insight.spots) > 1:
         said.append(f"These are the worst {len(insight.spots)} of {len(start.spots)}.")
     if start.calibration:
@@ -91,6 +93,8 @@ def _about_view(result: Result) -> str:
         said.append("The colours are each point's own life, not that read below the surface.")
     if result.initiation and result.case.initiation.region:
         said.append("Spots outside the searched set are coloured, but not ranked.")
+    if result.initiation is None and result.found:
+        said.append("The stresses are those of the part without its crack.")
     if result.solution.method == "outside":
         said.append("Supports and loads are not read from another solver's file.")
     return " ".join(said)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from fe_fatigue.io.write import format_number
 from fe_fatigue.report.findings import METHODS, Findings
 from fe_fatigue.report.page import Page, Picture, Section
 from fe_fatigue.report.style import COLOURS, as_text, new_figure
@@ -22,7 +23,7 @@ def _series(cases: Cases) -> list[tuple[Cases, dict[str, Any]]]:
     for i, specimen in enumerate(specimens):
         for j, material in enumerate(materials):
             look = {
-                "color": COLOURS[j % 8],
+                "color": COLOURS[j % len(COLOURS)],
                 "marker": "osD^"[i % 4],
                 "ls": ("-", "--", ":", "-.")[i % 4],
                 "ms": 5,
@@ -111,7 +112,8 @@ def page(findings: Findings, title: str) -> Page:
         axes.barh(names, 100 - share, left=share, label="Np")
         axes.invert_yaxis()
 
-    strength = f"strength at {summary['strength_at']:.0e} cycles, MPa"
+    at = f"{format_number(summary['strength_at'])} cycles"
+    strength = f"strength at {at}, MPa"
     pictures = [
         Picture.of(
             "strain-range", "Strain range against cycle, at the root and in the process zone", _ranges(cases)
@@ -149,11 +151,14 @@ def page(findings: Findings, title: str) -> Page:
         for row in findings.rows
     ]
     note = (
-        "The shipped Model-O and Model-U, and the plasticity constants of their steels, are reconstructions."
+        "Loads are in MPa and lives in cycles. The crack grows by two increments: one calibrated on the "
+        "steel's Paris curve, and the fixed, literal one of Tsutsumi, Buerlihan and Fincato. The shipped "
+        "Model-O and Model-U, and the plasticity constants of their steels, are reconstructions."
     )
+    read = f"The greatest stress in MPa that lasts {at}, read from the S-N curves."
     sections = [
         Section("Lives", note, table),
-        Section("Strengths", rows=summary["strengths"]),
+        Section("Strengths", read, summary["strengths"]),
         Section("Differences in strength, MPa", rows=summary["differences"]),
         Section("Plots", pictures=pictures),
     ]

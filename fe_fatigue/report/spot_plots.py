@@ -33,6 +33,7 @@ def spot_pictures(spot: SpotInsight, case: Case, lives: Lives) -> list[Picture]:
         read = f"at {distance:.3g} mm" if distance else "at the surface"
         mean = "The mean parameter down to each depth" if case.initiation.method == "line" else ""
         caption = f"{mean or 'Its parameter against depth'}; the life is read {read}"
+        caption += ". The line is an estimate" * (lives.unit == "blocks")
         pictures.append(Picture.of("depth", caption, _by_depth(spot, label)))
     caption = "Its point on the life curve"
     if lives.unit == "blocks":

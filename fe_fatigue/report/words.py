@@ -12,6 +12,7 @@ from fe_fatigue.fatigue.welds import NotchStress
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.settings.load import Channel, OwnChannel
 from fe_fatigue.io.write import format_number
+from fe_fatigue.tensors import Floats
 
 #: Each criterion's name, and its parameter's with the unit.
 _CRITERIA = {
@@ -25,7 +26,7 @@ _CRITERIA = {
 }
 _KEYS_BY_UNIT = {
     " mm": "width thickness length diameter net_diameter radius depth attachment leg unfused crack_length "
-    "size x y z face_at at distance final_length initial_length increment process_zone step",
+    "size at distance final_length initial_length increment process_zone step",
     " MPa": "youngs_modulus yield_strength tensile_strength strength_coefficient fatigue_limit fat "
     "fatigue_limit_range residual_stress",
     " MPa\N{SQUARE ROOT}m": "toughness threshold",
@@ -38,11 +39,12 @@ _UNITS = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.spli
 _NAMES = {
     "youngs_modulus": "Young's modulus",
     "poisson_ratio": "Poisson's ratio",
-    "face_at": "the face nearest to",
     "runout": "run-out beyond",
     "fat": "FAT",
     "loaded": "loaded on",
     "model": "plasticity model",
+    "region": "only in the set",
+    "refine": "refined at its hot spots:",
 }
 _ACTION_UNITS = {"traction": "MPa", "force": "N", "bearing": "N", "displacement": "mm", "moment": "N mm"}
 #: A longer list is cut short.
@@ -55,6 +57,10 @@ def criterion_name(criterion: str) -> str:
 
 def parameter_name(case: Case) -> str:
     return _CRITERIA.get(case.initiation.criterion, ("", "damage parameter"))[1]
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{100 * share:.{decimals}f} %"
 
 
 def sentence(text: str) -> str:
@@ -114,6 +120,20 @@ def listed(keys: Mapping[str, Any]) -> str:
     )
 
 
+def selection_in_words(keys: Mapping[str, Any]) -> str:
+    said = []
+    for key, place in keys.items():
+        if key == "face_at":
+            said.append(f"the face nearest to {_value(place, ' mm')}")
+        elif isinstance(place, str):
+            said.append(f"where {key} is {'least' if place == 'min' else 'greatest'}")
+        elif isinstance(place, list | tuple):
+            said.append(f"where {key} is from {_value(min(place))} to {_value(max(place), ' mm')}")
+        else:
+            said.append(f"where {key} is {_value(place, ' mm')}")
+    return ", and ".join(said)
+
+
 def held(directions: str) -> str:
     return "frictionless support" if directions == "normal" else f"held in {', '.join(directions)}"
 
@@ -157,7 +177,7 @@ def load_in_words(case: Case, name: str, channel: Channel) -> str:
     return f"{action}, {values}" if unit or action == "strain" else f"{action}, times a factor: {values}"
 
 
-def load_span(case: Case, name: str, values: Any) -> str:
+def load_span(case: Case, name: str, values: Floats) -> str:
     """The least and greatest of a load's `values`, short enough for a label."""
     own, unit = case.load.defined.get(name), load_action(case, name)[1]
     if own is not None and len(own.actions) == 1:

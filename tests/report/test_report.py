@@ -185,6 +185,15 @@ def test_a_duty_cycle_leads_with_blocks_and_shows_its_worst_step(plate, tmp_path
     assert peak == approx(140 * result.kt["axial"], rel=0.02)
 
 
+def test_a_crack_that_is_critical_from_the_start_reads_as_such(tmp_path):
+    result = ff.run(
+        "plate-fracture", tmp_path, overrides={"propagation.initial_length": 30, "load.cycles": 1}
+    )
+    text = read(tmp_path)[0]
+    assert result.life.cycles == 0 and "How long 0 cycles" in text and "Newman's crack closure" in text
+    assert "without its crack" in text and not re.search("polished|Criterion|less time", text)
+
+
 def test_a_run_out_says_why_and_shows_its_stress(plate, tmp_path):
     ff.run(plate, tmp_path, overrides={"output.report": True, "load.axial.max": 10, "load.cycles": 1})
     text, view = read(tmp_path)
