@@ -51,6 +51,7 @@ def _damage(result: Result, insight: Insight) -> Section | None:
         if middle == largest
         else f"stress. Ranges of {middle} and more do at least half the damage; the largest is {largest}."
     )
+    text += " A loop whose tips lie in two events counts half for each." * (len(result.events) > 1)
     in_time = "The damage through one block" + "; repeats are drawn short, but count in full" * bool(
         result.events
     )

@@ -42,6 +42,8 @@ _LAWS = {
 }
 #: Of the weight function's many steps, the table and the beach marks show about this many.
 _SHOWN = 10
+#: Of the beach marks: the depths at which the section is outlined, and the room round them as a share.
+_OUTLINE, _MARGIN = 30, 0.08
 
 
 def propagation_section(result: Result, summary: dict[str, Any]) -> Section | None:
@@ -163,7 +165,10 @@ def beach_marks(found: Propagation) -> Figure:
     site, table, unit = found.site, found.table(), found.cycles_per_block or 1
     shown = [k for k in _shown(found) if table["length"][k] > 0]
     fronts = [_front(found, k, table["length"][k]) for k in shown]
-    depths = site.depth * np.linspace(1e-3, 1 - 1e-3, 100)
+    sideways, deep = (np.concatenate(values) for values in zip(*fronts, strict=True))
+    # Finding the section's sides is slow, so they go no deeper than the picture can.
+    seen = deep.max() + 2 * _MARGIN * max(np.nanmax(sideways) - np.nanmin(sideways), deep.max())
+    depths = min(site.depth, seen) * np.linspace(1e-3, 1 - 1e-3, _OUTLINE)
     left, right = site.solid.reach(
         site.at(np.tile(depths, 2)), np.repeat([-site.tangent, site.tangent], len(depths), 0)
     ).reshape(2, -1)
@@ -172,9 +177,8 @@ def beach_marks(found: Propagation) -> Figure:
     for k, front in zip(shown, fronts, strict=True):
         (line,) = axes.plot(*front, color=scale.to_rgba(table["cycles"][k] / unit), lw=1.3)
         line.set_clip_path(section.get_paths()[0], axes.transData)
-    sideways, deep = (np.concatenate(values) for values in zip(*fronts, strict=True))
     low, high = max(np.nanmin(sideways), -left.max()), min(np.nanmax(sideways), right.max())
-    margin = 0.08 * max(high - low, deep.max())
+    margin = _MARGIN * max(high - low, deep.max())
     axes.set(xlim=(low - margin, high + margin), ylim=(deep.max() + margin, -margin), aspect="equal")
     axes.set(xlabel="along the surface, mm", ylabel="depth, mm")
     axes.grid(False)
