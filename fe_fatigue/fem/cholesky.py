@@ -10,8 +10,7 @@ digits and takes half the time, which memory traffic sets; the callers iterate o
 """
 
 import copy
-from collections.abc import Callable
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,6 +40,19 @@ _potrf, _trsm, _syrk = (
     _routine("blas", "dsyrk", 10),
 )
 _NO_CELLS, _NO_CHILD = np.zeros(0, dtype=np.int64), (np.zeros(0, dtype=np.int64), np.zeros((0, 0)))
+#: A factor with fewer entries than this is done before a thread has woken.
+_THREADED = 1_000_000
+#: A solution halves the fronts at most this often, for as many threads as memory can feed.
+_DEEPEST = 3
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """Rows of the tiles' layout, which follow those of two `halves` or of none, and all their `equations`."""
+
+    fronts: Ints
+    equations: slice
+    halves: tuple["_Branch", ...]
 
 
 class NotPositiveDefinite(ArithmeticError):
@@ -94,10 +106,21 @@ class Factor:
         self._panels = shelves(self._starts[-1], np.float32)
         self._dirty = np.zeros(len(fronts), dtype=bool)
         self._condensed: dict[int, Floats] = {}
-        halves = [0, *(child + 1 for child in fronts[-1].children)]
-        self._halves, self._top = [self._layout[a:b] for a, b in pairwise(halves)], self._layout[-1:]
-        self._threaded = self.entries > 1_000_000
+        self._threaded = self.entries > _THREADED
+        self._eliminated = np.cumsum([0, *own])
+        self._tree = self._branch(0, len(fronts), 0)
         self.remainder = self._factorise(matrices, self._dirty)
+
+    def _branch(self, first: int, stop: int, depth: int) -> _Branch:
+        """The tree of these fronts. Its size alone divides it, so sums do not vary with the threads."""
+        children = self.dissection.fronts[stop - 1].children
+        equations = slice(self._eliminated[first], self._eliminated[stop])
+        entries = WIDTH * (self._starts[stop] - self._starts[first])
+        if not children or depth == _DEEPEST or entries <= _THREADED * 4**depth:
+            return _Branch(self._layout[first:stop], equations, ())
+        middle = children[0] + 1
+        halves = self._branch(first, middle, depth + 1), self._branch(middle, stop - 1, depth + 1)
+        return _Branch(self._layout[stop - 1 : stop], equations, halves)
 
     def _fronts_above(self, cells: Bools) -> Bools:
         count = np.concatenate([[0], np.cumsum(cells[self.dissection.order])])
@@ -170,9 +193,24 @@ class Factor:
                 del self._condensed[index]
         return np.triu(lower) + np.triu(lower, 1).T
 
-    def _substitute(self, solve: Callable[..., None], fronts: Ints, x: Floats) -> Floats:
-        solve(self._panels, self._rows, fronts, x, shelves(self._widest))
-        return x
+    def _forward(self, branch: _Branch, x: Floats, workers: int) -> None:
+        if branch.halves:
+            # Both halves load the fronts above them, so the second has a vector of its own.
+            second, own = np.zeros_like(x), branch.halves[1].equations
+            second[own], x[own] = x[own], 0
+            threads.each(
+                lambda pair: self._forward(*pair, (workers + 1) // 2),
+                zip(branch.halves, (x, second), strict=True),
+                worthwhile=workers > 1,
+            )
+            x += second
+        tiles.forward(self._panels, self._rows, branch.fronts, x, shelves(self._widest))
+
+    def _backward(self, branch: _Branch, x: Floats, workers: int) -> None:
+        tiles.backward(self._panels, self._rows, branch.fronts, x, shelves(self._widest))
+        threads.each(
+            lambda half: self._backward(half, x, (workers + 1) // 2), branch.halves, worthwhile=workers > 1
+        )
 
     def approximate(self, load: Floats, share: float = 0) -> Floats:
         """The solution, where no equations are held."""
@@ -180,22 +218,12 @@ class Factor:
 
     def forward(self, load: Floats) -> Floats:
         """L^-1 load; its last `held` entries are the load on `remainder`."""
-        load = np.append(load, 0)  # for the tiles' padding
-        halves = threads.each(
-            lambda half: self._substitute(tiles.forward, half, load.copy()),
-            self._halves,
-            worthwhile=self._threaded,
-        )
-        return self._substitute(tiles.forward, self._top, halves[0] + (halves[1] - load) if halves else load)[
-            :-1
-        ]
+        self._forward(self._tree, x := np.append(load, 0), threads.thread_count())  # one more, for padding
+        return x[:-1]
 
     def backward(self, values: Floats) -> Floats:
         """Finish the solution, once the last `held` entries hold theirs."""
-        x = self._substitute(tiles.backward, self._top, np.append(values, 0))
-        threads.each(
-            lambda half: self._substitute(tiles.backward, half, x), self._halves, worthwhile=self._threaded
-        )
+        self._backward(self._tree, x := np.append(values, 0), threads.thread_count())
         return x[:-1]
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import fe_fatigue as ff
-from fe_fatigue.fem import equilibrium
+from fe_fatigue.fem import cholesky, equilibrium
 
 
 def peaks(folder):
@@ -118,11 +118,13 @@ def test_an_unstable_loop_says_so(plate):
 
 def test_the_number_of_threads_changes_nothing(plate, monkeypatch):
     fields = []
-    for threads in "13":
+    for threads, least in ("1", 10), ("3", 10), ("8", 10), ("1", np.inf):
+        monkeypatch.setattr(cholesky, "_THREADED", least)  # so that even this factor is cut in eight, or not
         monkeypatch.setenv("FE_FATIGUE_THREADS", threads)
         fields.append(
             ff.solve(
                 plate, overrides={"mesh.analysis": "3d", "mesh.size": 0.5, "load.cycles": 1}
             ).history.stress
         )
-    assert np.array_equal(*fields)
+    assert np.array_equal(fields[0], fields[1]) and np.array_equal(fields[0], fields[2])
+    assert fields[0] == approx(fields[3], abs=1e-6)

@@ -87,6 +87,14 @@ def test_a_changed_input_file_is_run_again(plate, save, tmp_path):
     assert lives[1] < lives[0] / 2
 
 
+def test_a_worker_refuses_the_history_that_run_refuses(plate, save, tmp_path):
+    save("strain [microstrain]\n0\n200\n-200\n", "gauge.csv")
+    plate["load"] = {"solution": "elastic", "axial": {"history": "gauge.csv"}}
+    with pytest.raises(ff.AnalysisError, match="every case failed"):
+        ff.sweep(save(plate), {"specimen.width": [50, 60]}, tmp_path / "out", workers=2)
+    assert (tmp_path / "out" / "summary.csv").read_text().count("a stress is needed") == 2
+
+
 def test_a_misspelt_key_is_bad_input(cli, plate, save, tmp_path):
     assert "Did you mean 'max'" in cli.error(
         "sweep", save(plate), "-o", tmp_path / "out", "--vary", "load.axial.maxx=1,2"

@@ -61,7 +61,7 @@ class LocalPool:
             process = self._start(count)
         assert process.stdin is not None and process.stdout is not None
         try:
-            pickle.dump(Job(task[0].resolved(), task[0].folder, task[1]), process.stdin)
+            pickle.dump(Job(task[0].restated(), task[0].folder, task[1]), process.stdin)
             process.stdin.flush()
             error = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
