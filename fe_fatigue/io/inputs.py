@@ -43,8 +43,13 @@ def _mark(parts: Any) -> str:
 
 @cache
 def code_fingerprint() -> str:
-    package = Path(__file__).parent.parent
-    return _mark([[_digest(path) for path in sorted(package.glob("**/*.py"))], plugins.outside_versions()])
+    sources = hashlib.sha256()
+    for folder, inner, names in os.walk(Path(__file__).parent.parent):
+        inner[:] = sorted(set(inner) - {"__pycache__"})
+        for name in sorted(names):
+            if name.endswith(".py"):
+                sources.update(Path(folder, name).read_bytes())
+    return _mark([sources.hexdigest(), plugins.outside_versions()])
 
 
 def fingerprint(case: Case) -> str:

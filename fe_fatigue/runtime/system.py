@@ -62,7 +62,7 @@ def ensure_libraries() -> None:
 def tune_process() -> None:
     """Settings for a process that is ours alone; call it before NumPy loads. A library must not."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000, 20, 100)  # imports make many objects and no garbage
+    gc.set_threshold(1_000_000, 20, 100)  # imports make many objects and no garbage
     try:
         # glibc hands freed arrays back to the kernel, and the solver's next iteration faults them in again.
         mallopt = ctypes.CDLL(None).mallopt
