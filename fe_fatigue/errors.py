@@ -15,6 +15,10 @@ class AnalysisError(RuntimeError):
     """The input is sound but has no answer, or none was reached. Exit code 1."""
 
 
+class Overload(AnalysisError):
+    """The part fails at once under the load. A search for a load takes this for a life of zero."""
+
+
 class FatigueWarning(UserWarning):
     """A result stands, with a reservation."""
 

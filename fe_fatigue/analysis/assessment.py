@@ -23,6 +23,9 @@ from fe_fatigue.io.case import Case
 from fe_fatigue.io.settings.initiation import ThresholdDistance
 from fe_fatigue.materials.curves import FallingLaw, LifeCurve, PowerLaw
 
+MEDIAN = 0.5
+#: The lives between which a stated fatigue limit may meet the curve.
+_KNEES = 1e3, 1e12
 #: The standard deviation of log10 life that is assumed for welds.
 _WELD_SCATTER = 0.25
 
@@ -49,6 +52,8 @@ class Assessment:
     block_curve: LifeCurve | None = None
     #: Those of the other materials, each with a case that has it for its only one.
     regions: tuple["Assessment", ...] = ()
+    #: The probability of survival that the curves stand for.
+    survival: float = MEDIAN
     #: Where the scatter of a curve that is no median comes from.
     scatter: str | None = None
     #: The median curve of a polished specimen, where `curve` is not that.
@@ -59,7 +64,7 @@ class Assessment:
         return Damage(self.case.criterion, self.case.material)
 
 
-def assessment_of(case: Case, fit: Calibrated | None, survival: float = 0.5) -> Assessment:
+def assessment_of(case: Case, fit: Calibrated | None, survival: float = MEDIAN) -> Assessment:
     """A calibration speaks of the main material only."""
     regions = (replace(case, material=own) for own in (case.material.regions or {}).values())
     curve = LifeCurve(fit.curve) if fit and fit.curve else case.criterion.life_curve(case.material)
@@ -72,12 +77,12 @@ def assessment_of(case: Case, fit: Calibrated | None, survival: float = 0.5) -> 
     if isinstance(case.criterion, NotchStress):
         return _of_a_weld(median, survival)
     material, rz, limit = case.material, case.surface and case.surface.rz, case.initiation.fatigue_limit
-    if not (rz or limit or survival != 0.5):
+    if not (rz or limit or survival != MEDIAN):
         return median
-    median = replace(median, polished=curve)
+    median = replace(median, survival=survival, polished=curve)
     test, scatter = PlainTest.of(case.criterion, material), None
     knee = LONG if isinstance(limit, bool | None) else float(curve.cycles(test.value(limit)))
-    if not 1e3 < knee < 1e12:
+    if not _KNEES[0] < knee < _KNEES[1]:
         raise InputError(
             f"'initiation.fatigue_limit' = {limit:g} MPa lies at {knee:.2g} cycles on the life curve. Check "
             "it."
@@ -86,12 +91,12 @@ def assessment_of(case: Case, fit: Calibrated | None, survival: float = 0.5) -> 
         factor = roughness_factor(material, rz)
         note(f"A roughness of Rz = {rz:g} um leaves {factor:.2f} of the strength at 1e6 cycles.")
         curve = roughened(curve, test, factor)
-    if survival != 0.5 and (std := own_scatter(case, fit)):
+    if survival != MEDIAN and (std := own_scatter(case, fit)):
         curve, scatter = (
             by_life_scatter(curve, std, deviations(survival)),
             f"your tests, {std:.2g} in log10 life",
         )
-    elif survival != 0.5:
+    elif survival != MEDIAN:
         curve, scatter = by_default_scatter(curve, test, material, survival)
     if not limit:
         return replace(median, curve=curve, scatter=scatter)
@@ -118,20 +123,16 @@ def _of_a_weld(median: Assessment, survival: float) -> Assessment:
         )
     if case.surface:
         warn("[surface] is left out: a FAT curve already holds a weld's roughness and residual stress.")
-    further = max(deviations(survival) - deviations(SURVIVAL), 0)
-    curves = (
-        by_life_scatter(c, _WELD_SCATTER, further)
-        for c in (median.curve, case.criterion.block_curve(case.material))
-    )
-    scatter = f"the FAT curve's own {SURVIVAL:.1%}" + f", and {_WELD_SCATTER} in log10 life beyond" * (
-        further > 0
-    )
+    survival = max(survival, SURVIVAL)  # no lower one lifts a design curve
+    further = deviations(survival) - deviations(SURVIVAL)
+    beyond = f", and {_WELD_SCATTER} in log10 life beyond" if further else ""
     return replace(
         median,
         case=replace(case, surface=None),
-        curve=next(curves),
-        block_curve=next(curves),
-        scatter=scatter,
+        curve=by_life_scatter(median.curve, _WELD_SCATTER, further),
+        block_curve=by_life_scatter(case.criterion.block_curve(case.material), _WELD_SCATTER, further),
+        survival=survival,
+        scatter=f"the FAT curve's own {SURVIVAL:.1%}{beyond}",
     )
 
 

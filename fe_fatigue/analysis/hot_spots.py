@@ -13,7 +13,7 @@ from fe_fatigue.analysis.layer import Layer
 from fe_fatigue.analysis.prepared import region_of
 from fe_fatigue.analysis.regions import materials_of
 from fe_fatigue.analysis.screening import MANY_NODES, screened
-from fe_fatigue.errors import AnalysisError, InputError
+from fe_fatigue.errors import InputError, Overload
 from fe_fatigue.fatigue.criteria import PlaneCriterion, StrainRange
 from fe_fatigue.fatigue.distance import running_mean, solve_life
 from fe_fatigue.fatigue.peaks import find_peaks
@@ -297,9 +297,7 @@ class Search:
 def _no_root(line: Line, law: PowerLaw) -> Exception:
     end = line.depths.max(initial=0)
     if max(law(1.0), law(1e15)) <= end:
-        return AnalysisError(
-            "overload: at the critical distance the part fails within one cycle. Lower the load."
-        )
+        return Overload("overload: at the critical distance the part fails within one cycle. Lower the load.")
     if end == 0:
         return InputError(
             "there are no stresses below the hot spot, where the critical distance reads them. Check the "

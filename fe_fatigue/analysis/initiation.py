@@ -9,7 +9,7 @@ from fe_fatigue.analysis.calibration import DistanceFit
 from fe_fatigue.analysis.damage import Damage, local_fields
 from fe_fatigue.analysis.doubts import doubt_criterion, doubt_gradient, doubt_weld
 from fe_fatigue.analysis.hot_spots import DEPTHS, HotSpots, Spot, loudness
-from fe_fatigue.errors import AnalysisError, InputError, note, warn
+from fe_fatigue.errors import InputError, Overload, note, warn
 from fe_fatigue.fatigue.criteria import GeneralisedSWT, SmithWatsonTopper
 from fe_fatigue.fatigue.ranges import equivalent_range
 from fe_fatigue.fatigue.welds import NotchStress
@@ -172,7 +172,7 @@ def _judge(case: Case, cycles: float, root: Floats, fit: DistanceFit | None) -> 
     """Refuse or doubt a life, and give the reason if it is a run-out."""
     strength = case.material.yield_strength
     if not cycles >= 1:
-        raise AnalysisError(
+        raise Overload(
             "overload: the criterion gives less than one cycle. Lower the load, and check its units."
         )
     if (

@@ -13,9 +13,9 @@ from fe_fatigue.analysis.crack_life import Propagation
 from fe_fatigue.analysis.growing import grow_crack
 from fe_fatigue.analysis.hot_spots import HotSpots, find_hot_spots
 from fe_fatigue.analysis.solution import Solution, solve_again
-from fe_fatigue.errors import AnalysisError, InputError, note, silenced, warn
+from fe_fatigue.errors import InputError, Overload, note, silenced, warn
 from fe_fatigue.fatigue.knockdowns import deviations
-from fe_fatigue.fatigue.welds import SURVIVAL, NotchStress
+from fe_fatigue.fem.equilibrium import Collapse
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.folder import Checkpoints
 from fe_fatigue.io.write import format_number
@@ -98,9 +98,7 @@ def margin_of(
                 solved = solve_again(case, solution, factor)
                 assert solved is not None
                 return life(solved)
-        except AnalysisError as error:
-            if not str(error).startswith("overload"):
-                raise
+        except (Overload, Collapse):
             return 0.0
 
     cycles = life_at(1)
@@ -115,7 +113,7 @@ def margin_of(
         note(f"The scatter is that of {scatter}.")
     return Margin(
         cycles if cycles <= case.initiation.runout else np.inf,
-        max(design.survival, SURVIVAL) if isinstance(case.criterion, NotchStress) else design.survival,
+        assessment.survival,
         scatter,
         required,
         factor,

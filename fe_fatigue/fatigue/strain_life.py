@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_fatigue.display import Shown
-from fe_fatigue.errors import AnalysisError, InputError, suggest, warn
+from fe_fatigue.errors import InputError, Overload, suggest, warn
 from fe_fatigue.fatigue.notch import Rule, notch_response, track_notch
 from fe_fatigue.fatigue.rainflow import closed_block, rainflow, reversals
 from fe_fatigue.materials.curves import TESTED_LIVES, LifeCurve
@@ -90,7 +90,7 @@ class BlockLife(Shown, facts="blocks cycles nominal_blocks cycles_per_block", co
 def _judged(material: Material, local: dict[str, float], nominal: dict[str, float]) -> dict[str, Any]:
     """Refuse an overload, and say what is doubtful."""
     if local["cycles"] < 1:
-        raise AnalysisError(
+        raise Overload(
             "overload: the local life is less than one cycle. Lower the load, and check its units."
         )
     if np.isinf(local["cycles"]):
