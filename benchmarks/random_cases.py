@@ -74,7 +74,7 @@ def draw(seed, folder):
     analysis = "axisymmetric" if kind == "bar-notch" else pick(*["plane-stress", "plane-strain"] * 5, "3d")
     analysis = "plane-stress" if kind == "plain" or (kind, analysis) == ("file", "3d") else analysis
     steel = pick(pick("SM490", "HT780", "Al 7050-T7451"), pick(*library.search()).name)
-    proof = ff.load_material(steel).cyclic_constants().stress(0.002)
+    proof = ff.load_material(steel).cyclic_constants().proof_stress
     material = {
         "name": steel,
         "plasticity": {

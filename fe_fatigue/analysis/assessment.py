@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import numpy as np
-
 from fe_fatigue.analysis.damage import Damage
 from fe_fatigue.errors import InputError, note, warn
-from fe_fatigue.fatigue.distance import estimated_length
+from fe_fatigue.fatigue.distance import el_haddad_length, estimated_length
 from fe_fatigue.fatigue.knockdowns import (
     LONG,
     PlainTest,
@@ -19,6 +17,7 @@ from fe_fatigue.fatigue.knockdowns import (
     with_knee,
 )
 from fe_fatigue.fatigue.welds import SURVIVAL, NotchStress
+from fe_fatigue.fields import FieldHistory
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.settings.initiation import ThresholdDistance
 from fe_fatigue.materials.curves import FallingLaw, LifeCurve, PowerLaw
@@ -62,6 +61,9 @@ class Assessment:
     @property
     def damage(self) -> Damage:
         return Damage(self.case.criterion, self.case.material)
+
+    def curve_for(self, history: FieldHistory) -> LifeCurve:
+        return (history.variable_amplitude and self.block_curve) or self.curve
 
 
 def assessment_of(case: Case, fit: Calibrated | None, survival: float = MEDIAN) -> Assessment:
@@ -140,7 +142,7 @@ def distance_law(case: Case) -> PowerLaw | None:
     """The distance that the case states, or asks to have estimated."""
     distance, share = case.initiation.distance, 0.5 if case.initiation.method == "point" else 2
     if isinstance(distance, ThresholdDistance):
-        distance = share * 1000 / np.pi * (distance.threshold / distance.fatigue_limit_range) ** 2
+        distance = share * el_haddad_length(distance.threshold, distance.fatigue_limit_range)
     elif isinstance(distance, str):
         if (estimate := estimated_length(case.material)) is None:
             raise InputError(

@@ -95,7 +95,7 @@ def doubt_notch_rule(history: FieldHistory, material: Material, node: int) -> No
     if not history.needs_notch_rule or material.model_name == "elastic":
         return
     stress, anchor = history.envelope(node).at(slice(None))[0], history.anchor
-    proof, sizes = material.cyclic_constants().stress(0.002), von_mises(stress).max(axis=0)
+    proof, sizes = material.cyclic_constants().proof_stress, von_mises(stress).max(axis=0)
     if anchor is not None:
         note(
             f"Neuber's rule follows the block, corrected by the plastic solution of {len(anchor.steps)} of "

@@ -135,7 +135,7 @@ class Search:
     ) -> None:
         self.assessment, self._nodes, self.allowed, self._rough = assessment, nodes, allowed, rough
         self._settings, self._layer = assessment.case.initiation, Layer(assessment.case)
-        self.curve = (history.variable_amplitude and assessment.block_curve) or assessment.curve
+        self.curve = assessment.curve_for(history)
         self.history = self._layer.at_nodes(history)
         self.block = (
             Block(assessment.damage, self.curve, self.history) if history.variable_amplitude else None

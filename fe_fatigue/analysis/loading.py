@@ -16,8 +16,6 @@ from fe_fatigue.io.case import Case
 from fe_fatigue.io.settings.load import REVERSED, UNITS, Channel, Event
 from fe_fatigue.tensors import Floats, Ints
 
-__all__ = ["schedule_of", "with_inner_cycles"]
-
 #: A spin's parabola is followed in this many chords from rest to top speed, which miss it by 0.4 %.
 _CHORDS = 8
 #: A bend within this share of a leg from its end is that corner.

@@ -42,7 +42,7 @@ class Probe:
 
     @property
     def curve(self) -> LifeCurve:
-        return (self.history.variable_amplitude and self.assessment.block_curve) or self.assessment.curve
+        return self.assessment.curve_for(self.history)
 
     def line(self, count: int, reach: float) -> Line:
         profile, given = self.spot.profile, self.assessment.case.initiation.direction

@@ -111,7 +111,6 @@ class Result:
         return summary
 
     def _plasticity(self) -> dict[str, Any]:
-
         with collect_warnings():  # the run has already given them
             return self.case.material.plasticity_keys()
 

@@ -47,7 +47,6 @@ class PlaneCriterion(Table):
         return LifeCurve(self.curve) if self.curve else self.uniaxial_curve(material)
 
     def evaluate(self, stress: Floats, strain: Floats, material: Material) -> tuple[Floats, Floats]:
-
         return search_planes(stress, strain, self.parameter(material))
 
 
@@ -64,7 +63,6 @@ class StrainRange(PlaneCriterion):
         return material.strain_range_curve()
 
     def evaluate(self, stress: Floats, strain: Floats, material: Material) -> tuple[Floats, Floats]:
-
         normals = super().evaluate(stress, strain, material)[1]
         return equivalent_range(stress, strain, material.elasticity), normals
 
@@ -116,7 +114,7 @@ class FatemiSocie(PlaneCriterion):
     def _slope(self, material: Material) -> float:
         if not (material.yield_strength or material.has_curves):
             raise InputError("Fatemi and Socie's criterion needs material.yield_strength. Add it.")
-        return self.k / (material.yield_strength or material.cyclic_constants().stress(0.002))
+        return self.k / (material.yield_strength or material.cyclic_constants().proof_stress)
 
     def parameter(self, material: Material) -> PlaneParameter:
         return PlaneParameter(shear_strain=1, slope=self._slope(material))

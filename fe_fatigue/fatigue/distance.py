@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_fatigue.materials.groups import FATIGUE_LIMITS
 from fe_fatigue.materials.material import Material
 from fe_fatigue.tensors import Floats, Ints
 
@@ -17,8 +18,6 @@ _SOUGHT = np.linspace(0, 15, 121)
 #: Thresholds over E, which they go with in metals: BS 7910's for steel at R = 0, and its floor for welds,
 #: which is a rule of design and no property of the metal.
 _TYPICAL_THRESHOLD, _WELD_THRESHOLD = 5.4 / 206_000, 2.1 / 206_000
-#: By group, the reversed fatigue limit over the tensile strength (FKM, second-hand).
-_LIMITS = {"steel": 0.45, "cast-steel": 0.34, "nodular-iron": 0.34, "wrought-aluminium": 0.3}
 
 
 def running_mean(depths: Floats, values: Floats) -> Floats:
@@ -107,7 +106,7 @@ def fatigue_limit(material: Material) -> tuple[float, str] | None:
     elif (
         not material.strain_life
         and material.tensile_strength
-        and (share := _LIMITS.get(material.metal_group() or ""))
+        and (share := FATIGUE_LIMITS.get(material.metal_group() or ""))
     ):
         return share * material.tensile_strength, f"a fatigue limit of {share} times the tensile strength"
     else:
@@ -115,10 +114,15 @@ def fatigue_limit(material: Material) -> tuple[float, str] | None:
     return limit, f"the life curve's {limit:.0f} MPa at 1e6 cycles"
 
 
-def estimated_length(material: Material) -> tuple[float, str] | None:
-    """El Haddad's length L = (threshold / fatigue limit)^2 / pi in mm, and what it was estimated from.
+def el_haddad_length(threshold: float, limit: float) -> float:
+    """L in mm, of a threshold in MPa sqrt(m) and a fatigue limit in MPa."""
+    return 1000 / np.pi * (threshold / limit) ** 2
 
-    Both are those of a reversed load, of which the crack feels the tensile half.
+
+def estimated_length(material: Material) -> tuple[float, str] | None:
+    """El Haddad's length, and what it was estimated from.
+
+    The threshold and the limit are those of a reversed load, of which the crack feels the tensile half.
     """
     E, threshold = material.youngs_modulus, material.paris.threshold if material.paris else 0
     if threshold > _WELD_THRESHOLD * E:
@@ -127,6 +131,4 @@ def estimated_length(material: Material) -> tuple[float, str] | None:
         threshold, source = _TYPICAL_THRESHOLD * E, "a threshold typical of its modulus"
     if (limit := fatigue_limit(material)) is None:
         return None
-    return 1000 / np.pi * (
-        threshold / limit[0]
-    ) ** 2, f"{source} ({threshold:.2g} MPa sqrt(m)) and {limit[1]}"
+    return el_haddad_length(threshold, limit[0]), f"{source} ({threshold:.2g} MPa sqrt(m)) and {limit[1]}"

@@ -12,6 +12,7 @@ import numpy as np
 
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.materials.curves import LifeCurve
+from fe_fatigue.materials.groups import STRENGTH_PER_HARDNESS
 from fe_fatigue.materials.material import Material
 from fe_fatigue.tensors import Floats
 
@@ -28,6 +29,8 @@ _SURVIVAL = {"steel": 0.71, "wrought-aluminium": 0.61}
 #: The life at which roughness has its stated effect and a fatigue limit its knee, and that up to which
 #: roughness has none.
 LONG, _SHORT = 1e6, 1e3
+#: The slope k of a line that is all but flat, and can still be inverted.
+_FLAT = 1e4
 
 
 def _through(x: Any, xs: Floats, ys: Floats) -> Any:
@@ -72,7 +75,9 @@ class PlainTest:
 def roughness_factor(material: Material, rz: float) -> float:
     """K_R, by which the strength at 1e6 cycles falls."""
     group = material.metal_group()
-    strength = material.tensile_strength or (3.45 * (material.hardness or 0) if group == "steel" else 0)
+    strength = material.tensile_strength or STRENGTH_PER_HARDNESS * (material.hardness or 0) * (
+        group == "steel"
+    )
     if not strength:
         raise InputError("the effect of [surface] roughness needs material.tensile_strength. Add it.")
     if group not in _ROUGHNESS:
@@ -122,7 +127,7 @@ def by_default_scatter(
 def with_knee(curve: LifeCurve, test: PlainTest, knee: float, *, haibach: bool) -> LifeCurve:
     """Beyond `knee` cycles the slope k of the stress-life line becomes Haibach's 2 k - 1, or all but flat."""
     before, limit = test.amplitude(curve.value(np.array([knee / 1.1, knee])))
-    slope = 2 * np.log(1.1) / np.log(before / limit) - 1 if haibach else 1e4
+    slope = 2 * np.log(1.1) / np.log(before / limit) - 1 if haibach else _FLAT
 
     def value(cycles: Any) -> Any:
         return np.where(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fe_fatigue.errors import InputError, suggest
 from fe_fatigue.materials.curves import CyclicCurve
-from fe_fatigue.materials.groups import takes_steel_rule
+from fe_fatigue.materials.groups import STRENGTH_PER_HARDNESS, takes_steel_rule
 from fe_fatigue.materials.material import Material
 from fe_fatigue.materials.model import Elasticity
 from fe_fatigue.runtime import threads
@@ -132,7 +132,7 @@ def correct_for_yield(
 
 def notch_factor(material: Material, kt: float, radius: float | None, method: str | None) -> float:
     """Kf of a steel by Peterson or Neuber, with the usual fits of their lengths to tensile strength."""
-    strength = material.tensile_strength or 3.45 * (material.hardness or 0)
+    strength = material.tensile_strength or STRENGTH_PER_HARDNESS * (material.hardness or 0)
     if method not in ("peterson", "neuber") or radius is None or not 0 < radius < np.inf:
         raise InputError("Kf needs a method, peterson or neuber, and a notch radius above zero.")
     if not strength or not takes_steel_rule(material.metal_group(), "The rule for Kf"):

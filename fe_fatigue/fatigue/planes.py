@@ -17,6 +17,7 @@ from fe_fatigue.runtime import threads
 from fe_fatigue.runtime.compiled import inline, inline_finite, kernel
 from fe_fatigue.tensors import Floats, Ints
 
+#: The first grid's side, the most cells that go on from a level, the levels that keep many, and all levels.
 _GRID, _KEPT, _WIDE_LEVELS, _LEVELS = 11, 90, 5, 11
 #: How many half chords the stress and the strain path have, and the factor on the shear work.
 Loop = tuple[int, int, float]

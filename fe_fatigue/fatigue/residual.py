@@ -33,7 +33,7 @@ def relaxed(residual: Floats, stress: Floats, material: Material) -> Floats:
     of its own, beside which an earlier one counts only by what it has more.
     """
     curve = material.cyclic_constants() if material.model_name != "elastic" else None
-    strengths = [s for s in (material.yield_strength, curve and curve.stress(0.002)) if s]
+    strengths = [s for s in (material.yield_strength, curve and curve.proof_stress) if s]
     if not strengths:
         if (residual < 0).any():
             warn(

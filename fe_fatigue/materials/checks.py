@@ -59,6 +59,7 @@ def check_invariance(model: Model, seed: int = 0, tolerance: float = 1e-8) -> fl
     for step, turned in zip(walk(model, path), walk(model, rotated(path)), strict=True):
         _, strain, state = step
         stress, new, _ = model.update(*step, False)
+        elastic = strain - new[:, PLASTIC_STRAIN]
         centre, radius = model.elastic_domain(state)
         trial = deviator(elasticity.stress(strain - state[:, PLASTIC_STRAIN]))
         inside = 1.5**0.5 * np.linalg.norm(trial - centre) <= radius[0]
@@ -66,7 +67,7 @@ def check_invariance(model: Model, seed: int = 0, tolerance: float = 1e-8) -> fl
             "a rotation changes the stress": elasticity.strain(
                 model.update(*turned, False).stress - rotated(stress)
             ),
-            "the stress is not that of the elastic strain": elasticity.strain(stress) - strain + new[:, :6],
+            "the stress is not that of the elastic strain": elasticity.strain(stress) - elastic,
             "plastic strain changes the volume": new[0, :3].sum(),
             "accumulated plastic strain falls": min(0, (new - state)[0, ACCUMULATED]),
             "the state changes inside the elastic domain": (new - state) * inside,

@@ -68,6 +68,11 @@ class CyclicCurve(Table):
     strength_coefficient: Positive
     hardening_exponent: Annotated[float, Field(ge=0.01, lt=1)]
 
+    @property
+    def proof_stress(self) -> float:
+        """At a plastic strain of 0.2 %."""
+        return self.stress(0.002)
+
     def stress(self, plastic_strain: Any) -> Any:
         return self.strength_coefficient * plastic_strain**self.hardening_exponent
 

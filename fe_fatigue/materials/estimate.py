@@ -2,12 +2,10 @@
 
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.materials.curves import StrainLife
-from fe_fatigue.materials.groups import Group, takes_steel_rule
+from fe_fatigue.materials.groups import FATIGUE_LIMITS, Group, takes_steel_rule
 
 #: Below this modulus a metal of no known group is taken for an aluminium or titanium alloy.
 _LIGHT_ALLOY = 130_000
-#: FKM's reversed fatigue limit of cast steel and nodular iron, over the tensile strength, at 2e6 reversals.
-_CAST_LIMIT = 0.34
 
 
 def estimate_strain_life(
@@ -33,8 +31,9 @@ def estimate_strain_life(
         method = "Baumel and Seeger's uniform material law for aluminium and titanium alloys"
     elif group in ("cast-steel", "nodular-iron") and tensile_strength is not None:
         # The uniform material law leaves castings out. This has its steels' slope and its lesser ductility.
-        constants = _CAST_LIMIT * tensile_strength * 2e6**0.087, -0.087, 0.35, -0.69
-        method = f"an untested rule for castings, through FKM's fatigue limit of {_CAST_LIMIT} Rm"
+        limit = FATIGUE_LIMITS[group]  # at 2e6 reversals
+        constants = limit * tensile_strength * 2e6**0.087, -0.087, 0.35, -0.69
+        method = f"an untested rule for castings, through FKM's fatigue limit of {limit} Rm"
     elif group and not steel and (tensile_strength or hardness):
         raise InputError(
             f"the material has no life curve, and these constants give no estimate for the group '{group}'. "

@@ -25,6 +25,8 @@ _TENSION = np.array([1, -0.5, -0.5, 0, 0, 0])
 #: The strain amplitudes between which a fit to K' and n' is judged.
 JUDGED = (0.001, 0.02)
 _CYCLES, _SUBSTEPS = 10, 6
+#: A fit to K' and n' that misses their stress by more than this share draws a warning.
+_POOR = 0.05
 
 #: The model of a material that has curves and no `[plasticity]` table.
 DEFAULT_MODEL = "masing"
@@ -103,14 +105,16 @@ class CyclicFit(Shown, facts="plasticity error rms_error", columns="strain stres
     @property
     def error(self) -> float:
         """The largest miss in stress: of each amplitude for a curve, of the highest stress for loops."""
-        scale = np.abs(self.stress).max() if self.loops else self.stress
-        return float(np.abs((self.fitted - self.stress) / scale).max())
+        return float(np.abs(_misses(self.fitted, self.stress, self.loops)).max())
 
     @property
     def rms_error(self) -> float:
         """The root mean square of the same misses. A few points on steep flanks set a record's largest."""
-        scale = np.abs(self.stress).max() if self.loops else self.stress
-        return float(np.sqrt(np.mean(((self.fitted - self.stress) / scale) ** 2)))
+        return float(np.sqrt(np.mean(_misses(self.fitted, self.stress, self.loops) ** 2)))
+
+
+def _misses(fitted: Floats, stress: Floats, loops: bool) -> Floats:
+    return (fitted - stress) / (np.abs(stress).max() if loops else stress)
 
 
 def _follow(model: Model, distortions: Floats) -> Floats:
@@ -239,7 +243,6 @@ def fit_to_data(
         if loops:  # a record shows cyclic hardening and the loops' shape, which a curve does not
             start = start[0], start[1] + _SHOWN_BY_LOOPS.get(name, [])
     distortion = strain - stress / (9 * elasticity.bulk_modulus)
-    scale = np.abs(stress).max() if loops else stress
 
     def predict(keys: dict[str, Any]) -> Floats:
         model = table.parse(keys, "plasticity").build(elasticity)
@@ -249,7 +252,7 @@ def fit_to_data(
     if loops and "voce" in table.model_fields and "voce" not in start[0]:
         size, free = 0.1 * start[0]["yield_stress"], [*start[1], "voce.saturation", "voce.rate"]
         starts = [({**start[0], "voce": {"saturation": s * size, "rate": 10.0}}, free) for s in (1, -1)]
-    tables = [_minimise(one, lambda keys: (predict(keys) - stress) / scale) for one in starts]
+    tables = [_minimise(one, lambda keys: _misses(predict(keys), stress, loops)) for one in starts]
     fits = [CyclicFit({"model": name, **keys}, strain, stress, predict(keys), loops) for keys in tables]
     return min(fits, key=lambda fit: float(np.linalg.norm(fit.fitted - stress)))
 
@@ -285,6 +288,6 @@ def _fit_curve(name: str, curve: CyclicCurve, elasticity: Elasticity) -> tuple[d
 def fitted_to_curve(name: str, curve: CyclicCurve, elasticity: Elasticity) -> dict[str, Any]:
     """The `[plasticity]` table of a built-in model that follows K' and n'."""
     keys, error = _fit_curve(name, curve, elasticity)
-    if error > 0.05:
+    if error > _POOR:
         warn(f"The fitted {name} model misses the cyclic curve by up to {error:.0%} in stress.")
     return copy.deepcopy(keys)

@@ -19,6 +19,10 @@ Group = Literal[
     "other",
 ]
 
+#: By group, the reversed fatigue limit over the tensile strength (FKM, second-hand).
+FATIGUE_LIMITS = {"steel": 0.45, "cast-steel": 0.34, "nodular-iron": 0.34, "wrought-aluminium": 0.3}
+#: A steel's tensile strength in MPa for each point of Brinell hardness.
+STRENGTH_PER_HARDNESS = 3.45
 #: The moduli of steels; the least at which a metal still passes for one; and those of aluminium alloys.
 _STEEL, _PERHAPS_STEEL, _ALUMINIUM = (185_000, 225_000), 170_000, (65_000, 80_000)
 

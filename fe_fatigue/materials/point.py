@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_fatigue.errors import AnalysisError, InputError, suggest
-from fe_fatigue.materials.model import Model
+from fe_fatigue.materials.model import PLASTIC_STRAIN, Model
 from fe_fatigue.tensors import COMPONENTS, MANDEL, Bools, Floats
 
 COLUMNS = tuple(kind + component for kind in "es" for component in COMPONENTS)
@@ -60,7 +60,7 @@ def _step(
     free = np.flatnonzero(~by_strain)
     block, stiffness = np.ix_(free, free), model.elasticity.stiffness
     strain = np.where(by_strain, goal, start)
-    change = np.linalg.solve(stiffness[block], (goal - stiffness @ (strain - state[:6]))[free])
+    change = np.linalg.solve(stiffness[block], (goal - stiffness @ (strain - state[PLASTIC_STRAIN]))[free])
     least = np.inf
     for _ in range(200):
         trial = strain.copy()
