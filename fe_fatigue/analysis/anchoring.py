@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fe_fatigue.analysis.damage import greatest_stress
 from fe_fatigue.analysis.prepared import Prepared
 from fe_fatigue.analysis.regions import materials_of
 from fe_fatigue.analysis.submodelling import solved_where_needed
@@ -19,7 +20,6 @@ from fe_fatigue.fields import Anchor, FieldHistory
 from fe_fatigue.io.case import Case
 from fe_fatigue.materials.material import Material
 from fe_fatigue.runtime.progress import Progress
-from fe_fatigue.tensors import von_mises
 
 _FEWEST_CYCLES = 6
 #: Where the plastic strain is less than this share of the elastic one, any rule is right.
@@ -32,7 +32,7 @@ def anchored(
     """`short` is the length of the longest block that is solved in full."""
     loads = history.weights
     assert loads is not None
-    sizes = von_mises(history.envelope().at(slice(None))[0]).max(axis=0)
+    sizes = greatest_stress(history.envelope())
     if not any(_yields(material, sizes[nodes].max()) for material, nodes in materials_of(case, history.mesh)):
         return history
     counts = np.ones(len(loads)) if history.counts is None else history.counts

@@ -14,6 +14,8 @@ from fe_fatigue.tensors import Floats, Ints
 
 #: A life matters while it is less than this many times the shortest.
 MATTERS = 10
+#: How many of the nodes with the highest bounds are tried first, to learn which others can be left out.
+LIKELY = 64
 #: Steps times planes that are spent on nodes that matter but cannot be the worst: a few seconds.
 _BUDGET = 1.5e8
 #: The share of damage by which a node that is not counted in full might exceed the worst.
@@ -27,7 +29,7 @@ def count_part(block: Block, nodes: Ints, allowed: Ints, *, whole: bool) -> tupl
     """
     bound = block.bound
     damage, normals = np.where(np.isnan(bound), np.nan, 0), np.zeros((len(bound), 3))
-    likely = allowed[np.argsort(-bound[allowed])[:64]]
+    likely = allowed[np.argsort(-bound[allowed])[:LIKELY]]
     worst = np.nanmax(block.count(likely, rough=True)[0], initial=0)
     counted = nodes[(bound[nodes] > 0) & (bound[nodes] >= worst / (3 * MATTERS))]
     if not len(counted):

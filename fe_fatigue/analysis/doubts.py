@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fe_fatigue.analysis.damage import local_fields
+from fe_fatigue.analysis.damage import greatest_stress, local_fields
 from fe_fatigue.analysis.hot_spots import HotSpots
 from fe_fatigue.analysis.prepared import Prepared, factorise, request_of
 from fe_fatigue.analysis.resolution import CORNER, notch_shape, order_of, singularity, stress_error
@@ -23,6 +23,16 @@ from fe_fatigue.tensors import Floats, von_mises
 
 #: The factors in life from which a coarse mesh, and a criterion's or a method's blindness, are worth a word.
 _COARSE, _BLIND = 1.5, 3
+#: The share of the proof stress from which a notch rule has anything to correct.
+_YIELDING = 0.6
+#: An anchor of more `trust` has checked the rule.
+_TRUSTED = 0.5
+#: Loads are not proportional when this share of the stress lies off its dominant swing.
+_ASIDE = 0.2
+#: The least and greatest Kt over a fine mesh's, and the greatest of a 3D plate over a plane one's.
+_LEAST_KT, _MOST_KT, _MOST_KT_3D = 0.97, 1.03, 1.25
+#: The radii of a weld's notch that pass for `RADIUS`, and by element order its longest elements, over that.
+_RADII, _WELD_SIZES = (0.8, 1.25), {1: 0.15, 2: 0.25}
 
 
 def doubt_singularity(position: Floats, cause: str) -> None:
@@ -83,7 +93,7 @@ def _doubt_own_size(case: Case, prepared: Prepared) -> None:
     except InputError:
         return
     for name, kt in prepared.peaks(case).items():
-        if not 0.97 < kt / fine[name] < (1.25 if flat else 1.03):
+        if not _LEAST_KT < kt / fine[name] < (_MOST_KT_3D if flat else _MOST_KT):
             warn(
                 f"The mesh is too coarse: its Kt of {kt:.3f} is {kt / fine[name] - 1:+.0%} off a fine "
                 "mesh's. Lower mesh.size."
@@ -94,20 +104,21 @@ def _doubt_own_size(case: Case, prepared: Prepared) -> None:
 def doubt_notch_rule(history: FieldHistory, material: Material, node: int) -> None:
     if not history.needs_notch_rule or material.model_name == "elastic":
         return
-    stress, anchor = history.envelope(node).at(slice(None))[0], history.anchor
-    proof, sizes = material.cyclic_constants().proof_stress, von_mises(stress).max(axis=0)
+    largest, anchor = history.envelope(node), history.anchor
+    proof, sizes = material.cyclic_constants().proof_stress, greatest_stress(largest)
     if anchor is not None:
         note(
             f"Neuber's rule follows the block, corrected by the plastic solution of {len(anchor.steps)} of "
             "its points."
         )
-    if sizes[node] < 0.6 * proof or (anchor is not None and anchor.trust > 0.5):
+    if sizes[node] < _YIELDING * proof or (anchor is not None and anchor.trust > _TRUSTED):
         return
     if anchor is None:
         say = warn if sizes[node] > proof else note  # short of the proof stress the correction is slight
         say("The fields are elastic, and Neuber's rule stands in for plasticity.")
-    along, direction = dominant_stress(stress[:, [node]])
-    if direction.any() and von_mises(stress[:, node] - along * direction).max() > 0.2 * sizes[node]:
+    stress = largest.at(node)[0]
+    along, direction = dominant_stress(stress[:, None])
+    if direction.any() and von_mises(stress - along * direction).max() > _ASIDE * sizes[node]:
         warn(
             "The hot spot yields under loads that are not proportional, for which Neuber's rule is only a "
             "rough guide."
@@ -168,8 +179,8 @@ def doubt_gradient(found: HotSpots, line: Line) -> None:
 def doubt_weld(history: FieldHistory, node: int) -> None:
     """A FAT curve holds only for the radius, and the elements, that it was made with."""
     radius, size = notch_shape(history, node)
-    most = RADIUS * (0.25 if order_of(history.mesh) == 2 else 0.15)
-    if not 0.8 < radius / RADIUS < 1.25:
+    most = RADIUS * _WELD_SIZES[order_of(history.mesh)]
+    if not _RADII[0] < radius / RADIUS < _RADII[1]:
         shape = f"has a radius of {radius:.2g} mm" if radius < 100 * RADIUS else "is no rounded notch"
         warn(
             f"The notch stress method needs toes and roots rounded to a radius of {RADIUS:g} mm, and the hot "

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fe_fatigue.analysis.damage import at_every_node
+from fe_fatigue.fields import FieldHistory
 from fe_fatigue.io.write import plain
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.tensors import Floats, von_mises
@@ -17,9 +19,10 @@ def span_round(mesh: Mesh, size: Floats, node: int) -> float:
     return min(4 * float(np.quantile(fallen, 0.02)) if len(fallen) else np.inf, 1.2 * mesh.extent)
 
 
-def framing(mesh: Mesh, stress: Floats, node: int) -> dict[str, Any]:
-    """Where to look from to see the hot spot of stresses (steps, nodes, 6), and how much round it."""
-    focus, size = mesh.points[node], np.nan_to_num(von_mises(np.ptp(stress, axis=0) + 1e-6 * stress[0]))
+def framing(history: FieldHistory, node: int) -> dict[str, Any]:
+    """Where to look from to see a hot spot, and how much round it."""
+    swings = at_every_node(history.envelope(node), lambda s, _: von_mises(np.ptp(s, axis=0) + 1e-6 * s[0]))
+    mesh, focus, size = history.mesh, history.mesh.points[node], np.nan_to_num(swings)
     distance, span = np.linalg.norm(mesh.points - focus, axis=1), span_round(mesh, size, node)
     angles = (0.0, 0.0)
     if mesh.dimension == 3:  # from the side on which there is least material

@@ -7,8 +7,8 @@ import numpy as np
 
 from fe_fatigue.analysis.assessment import Assessment
 from fe_fatigue.analysis.block import Block
-from fe_fatigue.analysis.counting import MATTERS, count_line, count_part
-from fe_fatigue.analysis.damage import local_fields
+from fe_fatigue.analysis.counting import LIKELY, MATTERS, count_line, count_part
+from fe_fatigue.analysis.damage import at_every_node
 from fe_fatigue.analysis.layer import Layer
 from fe_fatigue.analysis.prepared import region_of
 from fe_fatigue.analysis.regions import materials_of
@@ -100,7 +100,7 @@ def profile_history(line: Line, method: str) -> FieldHistory:
 def find_hot_spots(assessment: Assessment, history: FieldHistory, *, rough: bool = False) -> HotSpots:
     """Of all the materials of a part. A `rough` search only serves to choose where to refine."""
     case, allowed, found = assessment.case, region_of(assessment.case, history.mesh), []
-    allowed &= np.isfinite(history.stress[0, :, 0])
+    allowed &= np.isfinite(history.stress[:, :, 0]).all(axis=0)
     for material, nodes in materials_of(case, history.mesh):
         own = next((region for region in assessment.regions if region.case.material is material), assessment)
         if allowed[nodes].any():
@@ -178,12 +178,9 @@ class Search:
             )
             return self._parameter(per_block), normals
         if self._rough and isinstance(damage.criterion, PlaneCriterion):
-            stress, strain = local_fields(damage.as_read(history), damage.material, nodes)
-            swings = (norm(field - field.mean(axis=0)).max(axis=0) for field in (stress, strain))
-            bound = damage.criterion.parameter(damage.material).bound(norm(stress).max(axis=0), *swings)
-            nodes = nodes[
-                bound >= _ROUGH_FLOOR * damage.of_cycle(history, nodes[np.argsort(-bound)[:64]])[0].max()
-            ]
+            bound = damage.bound_of_cycle(history, nodes)
+            highest = damage.of_cycle(history, nodes[np.argsort(-bound)[:LIKELY]])[0].max()
+            nodes = nodes[bound >= _ROUGH_FLOOR * highest]
         elif len(nodes) > MANY_NODES and self.assessment.law is None and not self._layer.depth:
             return screened(damage, history, nodes, allowed, self.surface)
         values, normals = np.zeros(len(history.mesh.points)), np.zeros((len(history.mesh.points), 3))
@@ -311,10 +308,13 @@ def _no_root(line: Line, law: PowerLaw) -> Exception:
 
 def loudness(history: FieldHistory) -> Floats:
     """(nodes,) the greatest stress times the strain range, as norms: what is known with no criterion."""
-    stress, strain = history.envelope().at(slice(None))
-    tension = 1 + 1e-3 * np.sign(stress[..., :3].sum(axis=-1))  # decides between the sides of a bent part
-    peak = (norm(stress) * tension).max(axis=0)
-    return np.nan_to_num(peak * (norm(strain - strain.mean(axis=0)).max(axis=0) + 1e-9 * norm(strain[0])))
+
+    def measure(stress: Floats, strain: Floats) -> Floats:
+        tension = 1 + 1e-3 * np.sign(stress[..., :3].sum(axis=-1))  # decides between the sides of a bent part
+        peak = (norm(stress) * tension).max(axis=0)
+        return peak * (norm(strain - strain.mean(axis=0)).max(axis=0) + 1e-9 * norm(strain[0]))
+
+    return np.nan_to_num(at_every_node(history.envelope(), measure))
 
 
 def loudest(case: Case, history: FieldHistory) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fe_fatigue.analysis.damage import local_fields
+from fe_fatigue.analysis.damage import batches, local_fields
 from fe_fatigue.fatigue.residual import at_depths, directions, relaxed
 from fe_fatigue.fem.sampling import Line
 from fe_fatigue.fields import FieldHistory
@@ -33,8 +33,12 @@ class Layer:
 
     def _left(self, history: FieldHistory, given: Floats) -> tuple[Floats, Floats]:
         """What the load leaves of it (points,), and the tensor (points, 6) that this multiplies."""
-        stress = local_fields(replace(history.envelope(), residual=None), self.case.material, slice(None))[0]
-        return relaxed(given, stress, self.case.material), directions(stress)
+        largest, material = replace(history.envelope(), residual=None), self.case.material
+        left, unit = np.empty(len(given)), np.empty((len(given), 6))
+        for some in batches(np.arange(len(given)), largest.steps):
+            stress = local_fields(largest, material, some)[0]
+            left[some], unit[some] = relaxed(given[some], stress, material), directions(stress)
+        return left, unit
 
     def _on(self, history: FieldHistory, given: Floats) -> FieldHistory:
         left, unit = self._left(history, given)

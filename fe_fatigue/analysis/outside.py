@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from fe_fatigue.analysis.damage import at_every_node, greatest_stress
 from fe_fatigue.analysis.superposition import under
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.fatigue.notch import dominant_stress
@@ -14,6 +15,11 @@ from fe_fatigue.fields import FieldHistory
 from fe_fatigue.io.case import Case
 from fe_fatigue.materials.material import Material
 from fe_fatigue.tensors import Floats, von_mises
+
+#: The stress in MPa below which, and the shares of E above which, the units are doubted and then refused.
+_LEAST_STRESS, _UNLIKELY, _IMPOSSIBLE = 5, 0.025, 0.1
+#: The shares of the largest range from which a second cycle at its node, or detours anywhere, make a block.
+_SECOND_CYCLE, _DETOURS = 0.02, 0.2
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ def read_outside(case: Case, schedule: Schedule | None) -> Outside:
     history = case.specimen.read(case.folder, schedule.channels if schedule else (), case.material.elasticity)
     history = replace(history, needs_notch_rule=history.needs_notch_rule and case.yields)
     if schedule is None:
-        history = replace(history, variable_amplitude=_holds_several_cycles(history.stress))
+        history = replace(history, variable_amplitude=_holds_several_cycles(history))
     else:
         history = under(history, schedule)
     _require_plausible(history, case.material)
@@ -45,22 +51,24 @@ def read_outside(case: Case, schedule: Schedule | None) -> Outside:
 
 
 def _require_plausible(history: FieldHistory, material: Material) -> None:
-    top = float(np.nanmax(von_mises(history.envelope().at(slice(None))[0])))
-    if top > 0.1 * material.youngs_modulus:
+    top = float(np.nanmax(greatest_stress(history.envelope())))
+    if top > _IMPOSSIBLE * material.youngs_modulus:
         raise InputError(
             f"the stress reaches {top:.3g} MPa, which is implausible. Check specimen.units and the load."
         )
-    if not 5 < top < 0.025 * material.youngs_modulus:
+    if not _LEAST_STRESS < top < _UNLIKELY * material.youngs_modulus:
         warn(f"The highest stress is {top:.3g} MPa, which is implausible. Check specimen.units and the load.")
 
 
-def _holds_several_cycles(stress: Floats) -> bool:
-    """Whether steps (steps, nodes, 6) are a block: anywhere, and not only where the stress swings most."""
-    node = np.nanargmax(von_mises(stress - stress.mean(axis=0)).max(axis=0))
+def _holds_several_cycles(history: FieldHistory) -> bool:
+    """Whether the steps are a block: anywhere, and not only where the stress swings most."""
+    stress = history.stress
+    node = np.nanargmax(at_every_node(history, lambda s, _: von_mises(s - s.mean(axis=0)).max(axis=0)))
     ranges = rainflow(dominant_stress(stress[:, [node]])[0][:, 0], repeat=True).range
     # One cycle travels its range twice. Plastic flow adds small detours, which do no damage.
     spans = np.ptp(stress, axis=0)
     detours = np.abs(stress - np.roll(stress, 1, axis=0)).sum(axis=0) / 2 - spans
     return bool(
-        (ranges > 0.02 * ranges.max(initial=0)).sum() > 1 or np.nanmax(detours) > 0.2 * np.nanmax(spans)
+        (ranges > _SECOND_CYCLE * ranges.max(initial=0)).sum() > 1
+        or np.nanmax(detours) > _DETOURS * np.nanmax(spans)
     )

@@ -92,9 +92,7 @@ class Result:
     @cached_property
     def framing(self) -> dict[str, Any]:
         assert self.root is not None
-        return framing(
-            self.history.mesh, self.history.envelope(self.root.node).at(slice(None))[0], self.root.node
-        )
+        return framing(self.history, self.root.node)
 
     def _solution(self) -> dict[str, Any]:
         solution, mesh = self.solution, self.solution.history.mesh

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fe_fatigue.analysis.damage import Damage, batches, local_fields
+from fe_fatigue.analysis.damage import Damage
 from fe_fatigue.fatigue.criteria import PlaneCriterion
 from fe_fatigue.fields import FieldHistory
-from fe_fatigue.tensors import Floats, Ints, norm
+from fe_fatigue.tensors import Floats, Ints
 
 #: With no more nodes than this, searching them all takes a few seconds.
 MANY_NODES = 50_000
@@ -24,12 +24,7 @@ def screened(
     """
     values, normals = np.zeros(len(history.mesh.points)), np.zeros((len(history.mesh.points), 3))
     if isinstance(damage.criterion, PlaneCriterion) and history.residual is None:
-        for some in batches(nodes, history.steps):
-            stress, strain = local_fields(damage.as_read(history), damage.material, some)
-            swings = (norm(field - field.mean(axis=0)).max(axis=0) for field in (stress, strain))
-            values[some] = damage.criterion.parameter(damage.material).bound(
-                norm(stress).max(axis=0), *swings
-            )
+        values[nodes] = damage.bound_of_cycle(history, nodes)
         found = damage.of_cycle(history, allowed[np.argsort(-values[allowed])[:_SAMPLE]])[0].max()
         low = (values[nodes] > 0) & (values[nodes] < _FLOOR * found) & ~np.isin(nodes, surface)
         nodes, rest = nodes[~low], nodes[low]
