@@ -63,10 +63,11 @@ def _on_action(signal: Signal, dimension: str, size: float, scale: float | None,
         note(f"{said}, which is multiplied by {signal.size:g} to our units.")
         return values * signal.size
     elif signal.size != 1:
-        is_meant = scale not in (None, 1)
+        is_meant = scale not in (None, 1, -1)  # a change of sign says nothing of the unit
         (note if is_meant else warn)(
             f"{said}, and each {each} applies {result}."
-            + f" If the load is only a direction or a share, set {key} = {signal.size:g}." * (not is_meant)
+            + f" If the load is only a direction or a share, set {key} = {signal.size * (scale or 1):g}."
+            * (not is_meant)
         )
     return values
 

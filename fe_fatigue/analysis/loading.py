@@ -75,9 +75,10 @@ def _together(case: Case, channels: Mapping[str, Channel]) -> Schedule:
         lengths = ", ".join(f"{name} {len(values):,}" for name, values in histories.items())
         raise InputError(f"the histories differ in length ({lengths}). Give them the same points in time.")
     values = np.column_stack(np.broadcast_arrays(*histories.values()))
-    moving = values[:, np.ptp(values, axis=0).argmax()]
-    if np.linalg.matrix_rank(values - values[0]) <= 1:  # only the turns of a straight path matter
-        values = values[reversals(moving)]
+    ranges = np.ptp(values, axis=0)
+    # Only the turns of a straight path matter. Each load is measured by its own range, as their units differ.
+    if np.linalg.matrix_rank((values - values[0]) / np.where(ranges > 0, ranges, 1)) <= 1:
+        values = values[reversals(values[:, ranges.argmax()])]
     return Schedule.block(tuple(channels), values)
 
 

@@ -84,8 +84,10 @@ class SNFit(Shown, facts="intercept slope std law", columns="stress cycles runou
 def fit_sn(stress: ArrayLike, cycles: ArrayLike, runout: ArrayLike | None = None) -> SNFit:
     """Least squares or, when some tests are run-outs, maximum likelihood with those censored."""
     S, N = np.asarray(stress, dtype=float), np.asarray(cycles, dtype=float)
-    censored = np.zeros(len(S), dtype=bool) if runout is None else np.asarray(runout, dtype=bool)
-    if S.shape != N.shape or not np.all(np.isfinite(S + N) & (S > 0) & (N > 0)):
+    censored = np.zeros(S.shape, dtype=bool) if runout is None else np.asarray(runout, dtype=bool)
+    if S.ndim != 1 or not S.shape == N.shape == censored.shape:
+        raise InputError("give one value of each kind for each test.")
+    if not np.all(np.isfinite(S + N) & (S > 0) & (N > 0)):
         raise InputError("every test needs a stress and a number of cycles above zero.")
     if len(np.unique(S[~censored])) == 1:
         raise InputError(

@@ -7,6 +7,7 @@ from pytest import approx
 import fe_fatigue as ff
 from fe_fatigue.analysis.calibration import Curve
 from fe_fatigue.analysis.histories import read_channel
+from fe_fatigue.analysis.loading import schedule_of
 from fe_fatigue.errors import collect_warnings
 
 VALUES = np.array([0, 3, -2])
@@ -53,3 +54,18 @@ def test_a_calibration_reads_ranges_as_twice_the_amplitude(plate, save):
         for heading, columns in [("S", None), ("stress range", None), ("S", {"range": "S"})]
     ]
     assert laws[1:] == approx([laws[0] / 2] * 2)
+
+
+def test_turning_a_force_round_does_not_hide_its_unit(read):
+    with collect_warnings() as warnings:
+        assert read("load [kN]", set="END", force=[0, 1], scale=-1) == approx(-VALUES)
+    assert "= -1000" in warnings[0]
+
+
+def test_a_load_in_small_numbers_keeps_its_turns(plate):
+    ramp, ripple = np.linspace(0, 1e9, 20_000), 1e-3 * (np.arange(20_000) % 2)
+    channels = {
+        "bend": {"set": "END", "moment": [0, 0, 1], "history": ramp.tolist()},
+        "push": {"set": "END", "displacement": {"y": 1}, "history": ripple.tolist()},
+    }
+    assert len(schedule_of(ff.load_case(plate | {"load": {"channels": channels}})).times) == 20_000

@@ -73,3 +73,8 @@ def test_a_samples_fits_and_its_unsolved_draws():
     failure = summary["failure"]
     assert failure["probability"] == approx(1 - np.exp(-(0.5**2.5)), abs=3 * failure["standard_error"])
     assert summary["unsolved"] == 1000 and np.diff(failure["bounds"]) == approx(0.2)
+
+
+def test_run_outs_must_be_as_many_as_the_tests():
+    with pytest.raises(ff.InputError, match="one value of each kind"):
+        ff.fit_sn([400, 300, 200], [1e4, 1e5, 1e6], [False, True])
