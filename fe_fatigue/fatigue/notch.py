@@ -16,6 +16,8 @@ from fe_fatigue.runtime.compiled import inline, kernel
 from fe_fatigue.tensors import MANDEL, Floats, deviator, von_mises
 
 Rule = Literal["neuber", "glinka"]
+#: The quadratic form s:s of a stress's deviator.
+_DEVIATORIC = deviator(np.eye(6)) * MANDEL**2
 
 
 def _constants(curve: CyclicCurve, youngs_modulus: float, rule: Rule) -> tuple[float, float, float, float]:
@@ -101,6 +103,11 @@ def track_notch(
     return stress, stress / youngs_modulus + plastic
 
 
+def _times(tensors: Floats, matrix: Floats) -> Floats:
+    """A linear map of (..., 6) as one product, which is several times as fast over a long history."""
+    return (tensors.reshape(-1, 6) @ matrix).reshape(tensors.shape)
+
+
 def dominant_stress(stress: Floats) -> tuple[Floats, Floats]:
     """Split histories (steps, points, 6) along the direction in which each swings most.
 
@@ -108,7 +115,7 @@ def dominant_stress(stress: Floats) -> tuple[Floats, Floats]:
     """
     swing = stress - stress.mean(axis=0)
     points = np.arange(stress.shape[1])
-    direction = swing[von_mises(swing).argmax(axis=0), points]
+    direction = swing[np.einsum("tpk,tpk->tp", _times(swing, _DEVIATORIC), swing).argmax(axis=0), points]
     direction = direction / np.maximum(von_mises(direction), 1e-300)[:, None]
     direction *= np.where(direction[:, :3].sum(axis=1) < 0, -1, 1)[:, None]
     return 1.5 * np.einsum("tpk,pk->tp", stress, deviator(direction) * MANDEL**2), direction
@@ -127,7 +134,8 @@ def correct_for_yield(
         np.ascontiguousarray(elastic.T), *_constants(curve, elasticity.youngs_modulus, rule)
     )
     corrected = stress + (local.T - elastic)[..., None] * direction
-    return corrected, elasticity.strain(corrected) + 1.5 * plastic.T[..., None] * deviator(direction)
+    strain = _times(corrected, elasticity.strain(np.eye(6)))
+    return corrected, strain + plastic.T[..., None] * (1.5 * deviator(direction))
 
 
 def notch_factor(material: Material, kt: float, radius: float | None, method: str | None) -> float:
