@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_fatigue.analysis.assessment import Assessment
 from fe_fatigue.analysis.block import Block
-from fe_fatigue.analysis.counting import LIKELY, MATTERS, count_line, count_part
+from fe_fatigue.analysis.counting import LIKELY, MATTERS, Effort, count_line, count_part
 from fe_fatigue.analysis.damage import at_every_node
 from fe_fatigue.analysis.layer import Layer
 from fe_fatigue.analysis.prepared import region_of
@@ -15,7 +15,7 @@ from fe_fatigue.analysis.regions import materials_of
 from fe_fatigue.analysis.screening import MANY_NODES, screened
 from fe_fatigue.errors import InputError, Overload
 from fe_fatigue.fatigue.criteria import PlaneCriterion, StrainRange
-from fe_fatigue.fatigue.distance import running_mean, solve_life
+from fe_fatigue.fatigue.distance import SOUGHT_LIVES, running_mean, solve_life
 from fe_fatigue.fatigue.peaks import find_peaks
 from fe_fatigue.fem.sampling import Line, sample_line, surface_nodes
 from fe_fatigue.fields import FieldHistory
@@ -23,7 +23,15 @@ from fe_fatigue.io.case import Case
 from fe_fatigue.materials.curves import PowerLaw
 from fe_fatigue.tensors import Floats, Ints, norm
 
-DEPTHS = 240
+#: The points of a line into the part, and of a rough one.
+DEPTHS, _ROUGH_DEPTHS = 240, 24
+_ANY_DEPTH = 0.0, np.inf
+#: A crack may start down to this many times the depth of a table of residual stress.
+_BELOW = 1.1
+#: Under a cycle, a rough line is followed exactly if its life is within this many times the shortest.
+_RIVAL = 1.5
+#: The plastic strain that shows yielding, and the factor by which two strain ranges are still alike.
+_YIELDED, _ALIKE = 1e-6, 1.02
 #: Spots below this share of the highest parameter are not listed, unless they may govern at a depth.
 _LISTED = 0.05
 #: A rough search of a cycle leaves out the nodes whose bound is below this share of the highest parameter.
@@ -97,14 +105,17 @@ def profile_history(line: Line, method: str) -> FieldHistory:
     )
 
 
-def find_hot_spots(assessment: Assessment, history: FieldHistory, *, rough: bool = False) -> HotSpots:
-    """Of all the materials of a part. A `rough` search only serves to choose where to refine."""
+def find_hot_spots(
+    assessment: Assessment, history: FieldHistory, *, rough: bool = False, only_worst: bool = False
+) -> HotSpots:
+    """Of all the materials of a part. `rough` and `only_worst` lessen the `Effort`."""
+    effort: Effort = "rough" if rough else "worst" if only_worst else "full"
     case, allowed, found = assessment.case, region_of(assessment.case, history.mesh), []
     allowed &= np.isfinite(history.stress[:, :, 0]).all(axis=0)
     for material, nodes in materials_of(case, history.mesh):
         own = next((region for region in assessment.regions if region.case.material is material), assessment)
         if allowed[nodes].any():
-            found.append(Search(own, history, nodes, nodes[allowed[nodes]], rough=rough).run())
+            found.append(Search(own, history, nodes, nodes[allowed[nodes]], effort).run())
     if not found:
         raise InputError("'initiation.region' holds no node that has a stress.")
     worst, *others = sorted(found, key=lambda one: one.governing.cycles / (one.search.cycles_per_block or 1))
@@ -131,9 +142,15 @@ class Search:
     """One history at the `nodes` of one material. A hot spot may lie at those that are `allowed`."""
 
     def __init__(
-        self, assessment: Assessment, history: FieldHistory, nodes: Ints, allowed: Ints, *, rough: bool
+        self,
+        assessment: Assessment,
+        history: FieldHistory,
+        nodes: Ints,
+        allowed: Ints,
+        effort: Effort = "full",
     ) -> None:
-        self.assessment, self._nodes, self.allowed, self._rough = assessment, nodes, allowed, rough
+        self.assessment, self._nodes, self.allowed = assessment, nodes, allowed
+        self._effort, self._rough = effort, effort == "rough"
         self._settings, self._layer = assessment.case.initiation, Layer(assessment.case)
         self.curve = assessment.curve_for(history)
         self.history = self._layer.at_nodes(history)
@@ -168,7 +185,7 @@ class Search:
         if self._rough:  # a stress peaks at the surface
             nodes = allowed = self.surface if len(self.surface) else allowed
         if self.block:
-            per_block, normals = count_part(self.block, nodes, allowed, whole=not self._rough)
+            per_block, normals = count_part(self.block, nodes, allowed, self._effort)
             # A wave that stresses the part twice is still one cycle of the load.
             is_wave = self.assessment.case.load.is_wave
             self.cycles_per_block = (
@@ -199,14 +216,22 @@ class Search:
         if not isinstance(self.assessment.case.criterion, StrainRange) or plastic is None or self.block:
             return worst
         node = self.allowed[plastic[self.allowed].argmax()]
-        return node if plastic[node] >= 1e-6 and values[worst] <= 1.02 * values[node] else worst
+        return node if plastic[node] >= _YIELDED and values[worst] <= _ALIKE * values[node] else worst
 
-    def profile(self, line: Line, *, rough: bool = False) -> Profile:
+    def profile(
+        self, line: Line, wanted: tuple[float, float] = _ANY_DEPTH, *, rough: bool = False
+    ) -> Profile:
+        """Under a block it is exact only between the `wanted` depths."""
         history = profile_history(self._layer.on_line(line), self._settings.method)
         if self.block is None:
             return Profile(line, *self.assessment.damage.of_cycle(history))
-        per_block, normals = count_line(self.block.on(history), rough=rough)
+        per_block, normals = count_line(self.block.on(history), line.depths, wanted, rough=rough)
         return Profile(line, self._parameter(per_block), normals)
+
+    def _depths_read(self, law: PowerLaw) -> tuple[float, float]:
+        """The least and the greatest at which a life can be read."""
+        least, greatest = sorted(map(law, SOUGHT_LIVES))
+        return least, max(greatest, _BELOW * self._layer.depth)
 
     def _at_depth(self, values: Floats, normals: Floats, law: PowerLaw) -> list[Spot]:
         """A blunter notch may have the shorter life at a depth, so a line runs from every surface peak."""
@@ -216,15 +241,16 @@ class Search:
             )
         mesh = self.history.mesh
         peaks, best = find_peaks(mesh, values, self.surface), dict[int, Spot]()
-        reach, highest = min(max(law(1.0), law(1e15), 1.1 * self._layer.depth), mesh.extent), 0.0
+        reach = min(self._depths_read(law)[1], mesh.extent)
+        higher = np.flatnonzero(values > 0)  # than any line so far
         for node in peaks.local:
             top = int(peaks.top[node])
             listed = node == top and values[node] > _LISTED * values[peaks.local[0]]
             # No point of the line can have a higher parameter than the nodes round it.
-            near = np.linalg.norm(mesh.points - mesh.points[node], axis=1) <= reach
-            if not best or listed or np.nanmax(values[near]) > highest:
+            near = np.linalg.norm(mesh.points[higher] - mesh.points[node], axis=1) <= reach
+            if not best or listed or near.any():
                 spot = self._follow(int(node), values, normals, law, reach, rough=True)
-                highest = max(highest, spot.parameter)
+                higher = higher[~(values[higher] <= spot.parameter)]
                 best[top] = max(best.get(top, spot), spot, key=lambda one: one.parameter)
         spots = sorted(best.values(), key=lambda spot: -spot.parameter)
         if self._rough:
@@ -232,7 +258,9 @@ class Search:
         shortest, first = spots[0].cycles, best[int(peaks.local[0])]
         spots = [
             self._follow(spot.node, values, normals, law, None, rough=False)
-            if spot is first or spot is spots[0] or spot.cycles < (MATTERS if self.block else 1.5) * shortest
+            if spot is first
+            or spot is spots[0]
+            or spot.cycles < (MATTERS if self.block else _RIVAL) * shortest
             else spot
             for spot in spots
         ]
@@ -255,15 +283,21 @@ class Search:
         )
         try:
             line = sample_line(
-                self.history, node, 24 if rough else DEPTHS, self._settings.direction, reach and 1.001 * reach
+                self.history,
+                node,
+                _ROUGH_DEPTHS if rough else DEPTHS,
+                self._settings.direction,
+                reach and 1.001 * reach,
             )
         except InputError as error:
             return replace(here, fault=error)
         if len(line.depths) < 2:
             return replace(here, fault=_no_root(line, law))
-        profile = self.profile(line, rough=rough)
+        profile = self.profile(
+            line, self._depths_read(law) if self._effort == "worst" else _ANY_DEPTH, rough=rough
+        )
         # Under a compressed skin the crack may start deeper, where that ends.
-        deeper = np.where(line.depths <= 1.1 * self._layer.depth, profile.values, 0)
+        deeper = np.where(line.depths <= _BELOW * self._layer.depth, profile.values, 0)
         own, profile = (
             profile.values,
             replace(profile, values=np.maximum(profile.values, np.maximum.accumulate(deeper[::-1])[::-1])),
@@ -293,7 +327,7 @@ class Search:
 
 def _no_root(line: Line, law: PowerLaw) -> Exception:
     end = line.depths.max(initial=0)
-    if max(law(1.0), law(1e15)) <= end:
+    if max(map(law, SOUGHT_LIVES)) <= end:
         return Overload("overload: at the critical distance the part fails within one cycle. Lower the load.")
     if end == 0:
         return InputError(

@@ -25,7 +25,11 @@ from fe_fatigue.runtime.progress import Progress, silent
 _GROWTH_SCATTER = 0.115
 #: The search ends when the life is within this share of the required one, or the factor within a tenth of it.
 _CLOSE = 0.002
-_MOST_FACTOR = 1000
+_MOST_FACTOR, _MOST_TRIALS = 1000, 60
+#: The logarithm of life over the required one that stands for a run-out or, negative, for an overload.
+_ENDLESS = 30
+#: The power of the load that life goes with, until two trials have measured it.
+_USUAL_SLOPE = -7.0
 
 
 @dataclass(frozen=True)
@@ -77,13 +81,18 @@ def margin_of(
     if design.blocks and not per_block:
         raise InputError("'design.blocks' needs a history. Give design.life in cycles.")
     on_growth = 10 ** (-deviations(design.survival) * (std or _GROWTH_SCATTER))
+    required = design.life or (design.blocks and design.blocks * (per_block or 1))
+    # A life short of the required one fails, however long it is.
+    runout = max(case.initiation.runout, required or 0)
 
     def life(solved: Solution, growth: Propagation | None = None) -> float:
-        spots = find_hot_spots(assessment, solved.history) if found else None
+        spots = found
+        if found and (solved is not solution or assessment.survival != found.search.assessment.survival):
+            spots = find_hot_spots(assessment, solved.history, only_worst=solved is not solution)
         cycles = 0.0
         if spots and not (case.propagation and case.propagation.initial_length):
             cycles = spots.governing.cycles / (spots.search.cycles_per_block or 1) * (per_block or 1)
-        if case.propagation and cycles <= case.initiation.runout:
+        if case.propagation and cycles <= runout:
             growth = growth or grow_crack(case, solved, spots, silent, Checkpoints())
             cycles += on_growth * growth.cycles / (growth.cycles_per_block or 1) * (per_block or 1)
         return cycles
@@ -101,8 +110,7 @@ def margin_of(
         except (Overload, Collapse):
             return 0.0
 
-    cycles = life_at(1)
-    required, factor = design.life or (design.blocks and design.blocks * (per_block or 1)), None
+    cycles, factor = life_at(1), None
     if required and solution.schedule is None and solve_again(case, solution, 1) is None:
         warn("There is no safety factor: the steps are plastic, and cannot be solved again at another load.")
     elif required:
@@ -112,7 +120,7 @@ def margin_of(
         scatter += "; BS 7910's for steel in growth" * (case.propagation is not None and not std)
         note(f"The scatter is that of {scatter}.")
     return Margin(
-        cycles if cycles <= case.initiation.runout else np.inf,
+        cycles if cycles <= runout else np.inf,
         assessment.survival,
         scatter,
         required,
@@ -125,23 +133,29 @@ def _factor_for(life_at: Callable[[float], float], required: float, now: float) 
     """Secants in the logarithms, within a bracket once there is one. At a jump in life, its safe side."""
 
     def miss(cycles: float) -> float:
-        return float(np.clip(math.log(max(cycles, 1e-300) / required), -30, 30))
+        return float(np.clip(math.log(max(cycles, 1e-300) / required), -_ENDLESS, _ENDLESS))
 
     tried = [(0.0, miss(now))]
     while abs(tried[-1][1]) > _CLOSE:
         safe = max((x for x, y in tried if y > 0), default=-np.inf)
         unsafe = min((x for x, y in tried if y < 0), default=np.inf)
-        if unsafe - safe < _CLOSE / 10 or len(tried) > 60:
+        if unsafe - safe < _CLOSE / 10 or len(tried) > _MOST_TRIALS:
             note(
                 "The life jumps past the required one at the safety factor, as at a fatigue limit or a "
                 "collapse."
             )
             return math.exp(safe)
         (x, y), *others = sorted(tried, key=lambda point: abs(point[1]))
-        slope = (others[0][1] - y) / (others[0][0] - x) if others and abs(others[0][1]) < 30 else -7.0
+        slope = (
+            (others[0][1] - y) / (others[0][0] - x)
+            if others and abs(others[0][1]) < _ENDLESS
+            else _USUAL_SLOPE
+        )
         x += float(np.clip(-y / min(slope, -1.0), -1, 1))
-        stalled = len(tried) > 5 and len(tried) % 2
-        if unsafe - safe < np.inf and (stalled or abs(y) == 30 or not safe < x < unsafe):
+        # Each trial is a whole solution, so the bracket is halved only while secants fail to halve the miss.
+        gaining = abs(tried[-1][1]) < min((abs(y) for _, y in tried[:-1]), default=np.inf) / 2
+        stalled = len(tried) > 5 and len(tried) % 2 and not gaining
+        if unsafe - safe < np.inf and (stalled or abs(y) == _ENDLESS or not safe < x < unsafe):
             x = (safe + unsafe) / 2
         elif not safe < x < unsafe:
             x = safe + 1 if safe > -np.inf else unsafe - 1

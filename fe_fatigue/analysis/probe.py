@@ -56,7 +56,7 @@ class Probe:
             history = replace(
                 history, stress=self.factor * history.stress, strain=self.factor * history.strain
             )
-        search = Search(self.assessment, history, points, points, rough=rough)
+        search = Search(self.assessment, history, points, points)
         search.cycles_per_block = self.cycles_per_block
         return search.profile(replace(line, history=history), rough=rough).values
 

@@ -242,3 +242,9 @@ def test_a_part_whose_weakest_fail_at_once_has_a_factor_below_one(plate):
     }
     result = ff.run(plate | tables)
     assert result.life.cycles > 1 and result.design.cycles == 0 and 0 < result.design.safety_factor < 0.8
+
+
+def test_a_life_beyond_the_run_out_still_fails_a_longer_requirement():
+    design = plain(90, design={"life": 1e11}).design
+    assert design.cycles == approx(0.09**-10, rel=1e-3) and design.safety_factor < 1
+    assert design.verdict.startswith("FAILS")

@@ -1,15 +1,18 @@
 """The search for hot spots, against counting every node and against invariances."""
 
+from dataclasses import replace
+
 import meshio
 import numpy as np
 import pytest
 from pytest import approx
 
 import fe_fatigue as ff
-from fe_fatigue.analysis.assessment import Assessment
+from fe_fatigue.analysis.assessment import Assessment, assessment_of
 from fe_fatigue.analysis.block import Block
 from fe_fatigue.analysis.hot_spots import find_hot_spots
 from fe_fatigue.fatigue.peaks import find_peaks
+from fe_fatigue.fields import Anchor
 
 STEEL = {"name": "S45C"}
 
@@ -82,12 +85,12 @@ def test_scratches_do_not_hide_a_hole_that_is_worse_at_a_depth(save):
     assert deep["hot_spots"][0]["position"] == approx([-30, 3, 0], abs=0.2)
 
 
-def random_history(seed, steps, channels):
+def random_history(seed, steps, channels, finer=1):
     """Smooth unit fields with several peaks on a grid, under loads of unlike kinds."""
     random = np.random.default_rng(seed)
-    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(12.0), np.arange(8.0)))
-    corner = np.flatnonzero((x < 11) & (y < 7))[:, None]
-    mesh = ff.Mesh(np.column_stack([x, y, 0 * x]), {"quad": corner + np.array([0, 1, 13, 12])})
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(12 * finer) / finer, np.arange(8 * finer) / finer))
+    corner, row = np.flatnonzero((x < x.max()) & (y < y.max()))[:, None], 12 * finer
+    mesh = ff.Mesh(np.column_stack([x, y, 0 * x]), {"quad": corner + np.array([0, 1, row + 1, row])})
     hills = np.exp(-((x - random.uniform(0, 11, (5, 1))) ** 2 + (y - random.uniform(0, 7, (5, 1))) ** 2) / 4)
     stress = np.einsum("hn,chk->cnk", hills, random.normal(size=(channels, 5, 6)))
     loads = random.normal(size=(steps, channels)) ** random.choice([1, 3], channels) + random.normal(
@@ -194,3 +197,57 @@ def test_a_tiny_notch_beside_huge_elements_is_meshed_and_found(save):
     notches = [(-35, 8.6527, 1.6842), (-15, 10.03334, 0.066684), (15, 9.85233, 0.184587), (35, 10, 0.055474)]
     case = pulled(strap(save, notches), wave | {"max": 20}, wave)
     assert ff.run(case).initiation.position[0] == approx(15, abs=0.2)
+
+
+def test_the_bound_counts_both_tips_of_an_anchors_cycles(plate):
+    """NumPy's `ufunc.at` once read past the weights for the second tips, which then got any count."""
+    case, history = ff.load_case(plate, {"material": STEEL, "initiation": {}}), random_history(0, 6, 1)
+    assessment, steps = Assessment(case, case.criterion.life_curve(case.material)), np.arange(6)
+    solved = ff.FieldHistory(history.mesh, *history.at(slice(None)))
+    # What lies behind the weights in memory would leave its mark.
+    weights = np.array([1e3, 2e3, 3e3, 1e30, 1e30, 1e30])[:3]
+    anchor = Anchor(steps, solved, steps.reshape(2, 3), weights)
+    counted = replace(solved, variable_amplitude=True, counts=np.tile(weights, 2))
+    ours, expected = (
+        Block(assessment.damage, assessment.curve, one).bound
+        for one in (replace(history, anchor=anchor), counted)
+    )
+    assert ours == approx(expected, rel=1e-9, abs=0)
+
+
+def test_no_stresses_below_the_hot_spot_are_named(plate):
+    case = ff.load_case(plate, {"material": STEEL, "initiation": {"distance": 0.2, "direction": [0, 1, 0]}})
+    history = random_history(0, 2, 1).envelope()
+    history.stress[:, 12:] = np.nan  # the file has results on one edge only
+    with pytest.raises(ff.InputError, match="no stresses below the hot spot"):
+        find_hot_spots(assessment_of(case, None), history)
+
+
+def test_a_node_that_lacks_one_load_case_is_no_hot_spot(plate):
+    assessment = assessment_of(ff.load_case(plate, {"material": STEEL, "initiation": {}}), None)
+    history = random_history(0, 40, 2)
+    whole = find_hot_spots(assessment, history).governing
+    history.stress[1, 0] = np.nan
+    assert find_hot_spots(assessment, history).governing.cycles == approx(whole.cycles)
+
+
+@pytest.mark.parametrize("distance", [{}, {"distance": {"coefficient": 1, "exponent": -0.1}}])
+def test_the_search_for_the_worst_alone_gives_its_life(plate, distance):
+    keys = {"criterion": "swt", "direction": [1, 1, 0], "region": "EDGE"} | distance
+    assessment = assessment_of(ff.load_case(plate, {"material": STEEL, "initiation": keys}), None)
+    history = random_history(1, 30, 2)
+    history.mesh.node_sets["EDGE"] = np.flatnonzero((history.mesh.points[:, :2] < [10, 6]).all(axis=1))
+    full, worst = (find_hot_spots(assessment, history, only_worst=only).governing for only in (False, True))
+    assert (worst.node, worst.cycles) == approx((full.node, full.cycles), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sample_of_many_nodes_leads_to_all_that_matter(plate, monkeypatch, seed):
+    assessment = assessment_of(ff.load_case(plate, {"material": STEEL, "initiation.criterion": "swt"}), None)
+    history = random_history(seed, 12, 3, finer=3)
+    every = find_hot_spots(assessment, history)
+    monkeypatch.setattr("fe_fatigue.analysis.counting._MANY", 60)
+    sampled = find_hot_spots(assessment, history)
+    matter = every.lives < 10 * every.governing.cycles
+    assert sampled.lives[matter] == approx(every.lives[matter], rel=1e-9)
+    assert sampled.normals.any(axis=1).sum() < every.normals.any(axis=1).sum()
