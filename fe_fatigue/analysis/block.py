@@ -23,6 +23,12 @@ from fe_fatigue.tensors import Floats, Ints, norm
 _NOISE = 0.05
 #: A count takes about 400 bytes a step, so longer blocks are counted a node at a time.
 _MOST_IN_PARALLEL = 2_000_000
+#: The power of a range that damage goes with, and the share of the damage from which noise does some.
+USUAL_POWER, _HARM = 5, 0.01
+#: The share of its range by which a solved loop may fail to close.
+_SLACK = 0.02
+#: In steps times planes: the cost of polishing a step, and of rating one tip of an anchor's cycles.
+_POLISHING, _ANCHORING = 40, 2000
 
 
 class Block:
@@ -52,8 +58,8 @@ class Block:
 
     def cost(self, *, whole: bool) -> float:
         """Steps times planes, to count one node on all planes."""
-        polishing = 40 * self.history.steps if self._is_long and whole else 0
-        anchoring = 2000 * self.history.anchor.tips.size if self.history.anchor else 0
+        polishing = _POLISHING * self.history.steps if self._is_long and whole else 0
+        anchoring = _ANCHORING * self.history.anchor.tips.size if self.history.anchor else 0
         return len((self._guide if whole else self._rough)[0]) * PLANES + polishing + anchoring
 
     @property
@@ -63,7 +69,7 @@ class Block:
     def _counter_for(self, history: FieldHistory) -> Counter:
         """A loop must close at the step that holds its count, although a solved one never quite repeats."""
         solved = history.weights is None and history.counts is not None and np.ptp(history.counts) > 0
-        return replace(self._counter, slack=0.02) if solved else self._counter
+        return replace(self._counter, slack=_SLACK) if solved else self._counter
 
     def _search(self, history: FieldHistory, nodes: Ints, rough: bool) -> tuple[Floats, Floats]:
         assert history.counts is not None
@@ -133,8 +139,8 @@ class Block:
         cycles = rainflow(np.nan_to_num(dominant_stress(stress)[0][:, 0]), repeat=True)
         times = counts[cycles.closed]
         sizes = cycles.range / cycles.range.max(initial=1e-300)
-        harm = times * sizes**5
-        least = _NOISE if harm[sizes < _NOISE].sum() < 0.01 * harm.sum() else 1e-6
+        harm = times * sizes**USUAL_POWER
+        least = _NOISE if harm[sizes < _NOISE].sum() < _HARM * harm.sum() else 1e-6
         return max(1, round(times[sizes >= least].sum()))
 
     @cached_property

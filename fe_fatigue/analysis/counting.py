@@ -1,7 +1,7 @@
 """Decide where a block is counted, and how closely.
 
 1. A node is left out if a bound shows that it lasts thirty times as long as one that was counted.
-2. Every other node is counted roughly. Of very many, a sample shows how loose the bound is, and where..
+2. Every other node is counted roughly. If they are very many, a sample tightens the bound first.
 3. Worst first, they are counted in full: the top of each spot, then all that matter as far as a budget
    of work goes, and beyond it any whose rough count, raised by its greatest miss so far, could be the worst.
 """
@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from fe_fatigue.analysis.block import Block
+from fe_fatigue.analysis.block import USUAL_POWER, Block
 from fe_fatigue.fatigue.peaks import find_peaks
 from fe_fatigue.tensors import Floats, Ints
 
@@ -83,8 +83,8 @@ def _count_from_sample(
 def _count_in_full(block: Block, damage: Floats, normals: Floats, nodes: Ints, effort: Effort) -> None:
     whole = effort != "rough"
     estimate, done = damage.copy(), np.zeros(len(damage), dtype=bool)
-    # Damage goes with about the fifth power of a parameter, by which spots are told apart.
-    peaks = find_peaks(block.history.mesh, estimate**0.2, nodes)
+    # Spots are told apart by a parameter, and not by its damage.
+    peaks = find_peaks(block.history.mesh, estimate ** (1 / USUAL_POWER), nodes)
     affordable = int(_BUDGET / block.cost(whole=whole) / (1 if whole else 10))
     affordable = min(affordable, _FEW) if effort == "worst" else affordable
     order, tops = nodes[np.argsort(-estimate[nodes], kind="stable")], peaks.tops

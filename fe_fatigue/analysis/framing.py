@@ -11,10 +11,13 @@ from fe_fatigue.io.write import plain
 from fe_fatigue.mesh import Mesh
 from fe_fatigue.tensors import Floats, von_mises
 
+#: A peak has fallen off where its field is below this share of it.
+_FALLEN = 0.6
+
 
 def span_round(mesh: Mesh, size: Floats, node: int) -> float:
     """The width in mm of a picture in which the peak of a field (nodes,) at a node is seen to fall off."""
-    fallen = np.linalg.norm(mesh.points[size < 0.6 * size[node]] - mesh.points[node], axis=1)
+    fallen = np.linalg.norm(mesh.points[size < _FALLEN * size[node]] - mesh.points[node], axis=1)
     fallen = fallen[fallen > 0]  # where materials meet, nodes coincide
     return min(4 * float(np.quantile(fallen, 0.02)) if len(fallen) else np.inf, 1.2 * mesh.extent)
 

@@ -21,6 +21,8 @@ from fe_fatigue.specimen import abilities
 from fe_fatigue.tensors import Floats, as_matrix, von_mises
 
 _MOST_LISTED = 20
+#: A tension below this share of the greatest stress is an error of the mesh.
+_NO_TENSION = 0.02
 
 
 @dataclass(frozen=True)
@@ -192,7 +194,7 @@ def _judge(case: Case, cycles: float, root: Floats, fit: DistanceFit | None) -> 
         tension = np.linalg.eigvalsh(as_matrix(root)).max()
         if (
             isinstance(case.criterion, SmithWatsonTopper | GeneralisedSWT)
-            and tension < 0.02 * np.abs(root).max()
+            and tension < _NO_TENSION * np.abs(root).max()
         ):
             return "the cycle never reaches tension at the notch, and SWT finds no damage without it"
         if case.initiation.fatigue_limit and cycles == np.inf:

@@ -24,8 +24,8 @@ _TOUCH = 1e-9
 _FAINT = 0.1
 #: A second cycle in a wave is counted from this share of the range, where at a slope of 3 it adds 1.6 %.
 _INNER = 0.25
-#: How many of the most stressed nodes are searched for one.
-_PROBES = 40
+#: How many nodes are searched for one, among those with this share of the highest stress.
+_PROBES, _HOT = 40, 0.5
 
 
 def _history(case: Case, name: str, channel: Channel) -> Floats:
@@ -156,7 +156,7 @@ def with_inner_cycles(case: Case, prepared: Prepared, schedule: Schedule) -> Sch
     if schedule.variable_amplitude or not bent or len(schedule.times) < 4:
         return schedule
     severity = prepared.severity(case, np.ptp(schedule.corners, axis=0))
-    hot = np.argsort(-severity)[: np.count_nonzero(severity >= 0.5 * severity.max())]
+    hot = np.argsort(-severity)[: np.count_nonzero(severity >= _HOT * severity.max())]
     nodes = hot[np.unique(np.geomspace(1, len(hot), _PROBES).astype(int)) - 1]
     signals = dominant_stress(np.tensordot(schedule.corners, prepared.unit.stress[:, nodes], axes=1))[0]
     ranges = [np.sort(np.append(rainflow(signal, repeat=True).range, [0, 0]))[-2:] for signal in signals.T]

@@ -19,13 +19,17 @@ from fe_fatigue.io.write import format_place
 from fe_fatigue.specimen import MeshRequest
 from fe_fatigue.tensors import Floats, von_mises
 
-#: A spot has converged when halving its elements changes its stress by less than this share.
+#: A spot whose stress still changes by this share when its elements are halved draws a warning.
 CONVERGED = 0.01
 _MOST_REFINEMENTS, _MOST_UNKNOWNS = 8, 1_000_000
 #: A crack in the mesh needs the direct solver.
 _MOST_CRACKED = 250_000
 #: The elements along a crack's path, in mm.
 _CRACK_SIZE = 0.05
+#: With no life to go by, spots below this share of the highest stress are left out.
+_FAINT = 0.25
+#: A spot may govern if this factor, and twice its estimated error, would raise it to the worst.
+_NEAR = 1.03
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ def by_stress(case: Case, weights: Floats) -> Ranking:
         unit = prepared.unit
         stress = (weights[:, None] * von_mises(unit.stress)).max(axis=0)
         tops = find_peaks(unit.mesh, stress**2, np.flatnonzero(region_of(case, unit.mesh))).tops
-        tops = tops[stress[tops] > 0.25 * stress[tops[0]]]
+        tops = tops[stress[tops] > _FAINT * stress[tops[0]]]
         return Ranked(replace(unit, weights=np.diag(weights)), tops.tolist(), stress[tops])
 
     return rank
@@ -87,7 +91,7 @@ def _watch(
     for node, severity in zip(ranked.nodes, ranked.severities, strict=True):
         position, change = ranked.history.mesh.points[node], np.inf
         error, at_surface = stress_error(ranked.history, node), case.initiation.method == "surface"
-        may_govern = not spots or severity * (1.03 + 2 * error) >= spots[0].severity
+        may_govern = not spots or severity * (_NEAR + 2 * error) >= spots[0].severity
         # A singular stress only grows as the mesh is refined, but at a depth it is finite.
         if may_govern and at_surface and singularity(ranked.history, node, prepared.part):
             continue

@@ -8,7 +8,7 @@ from fe_fatigue.fem.boundary import Faces, outer_faces
 from fe_fatigue.fem.sampling import faces_at, inward_normal, patch
 from fe_fatigue.fields import FieldHistory
 from fe_fatigue.mesh import Mesh
-from fe_fatigue.part import Part
+from fe_fatigue.part import Part, Support
 from fe_fatigue.tensors import Floats, Ints, as_matrix, norm
 
 CORNER = "a sharp inner corner"
@@ -18,6 +18,8 @@ _SHARP = {1: 50, 2: 25}
 _FLAT = 0.01
 #: The most by which the sizes of triangles or tetrahedra within two layers of a node should differ.
 _GRADED = 6
+#: A face is gripped if it carries these shares of the stress, across itself and along.
+_PULLED, _SHEARED = 0.5, 0.1
 
 
 def order_of(mesh: Mesh) -> int:
@@ -78,6 +80,15 @@ def _is_inner_corner(mesh: Mesh, mirrors: tuple[tuple[int, float], ...], node: i
     return bool((inner & (normals @ normals.T < np.cos(np.radians(_SHARP[order_of(mesh)])))).any())
 
 
+def _grips(part: Part, support: Support) -> bool:
+    """Not if it is frictionless, a plane of symmetry, or one node that only stops a rigid motion."""
+    is_mirror = any(
+        support.axis == axis and np.isin(support.nodes, part.mesh.nodes_at(axis, value)).all()
+        for axis, value in part.mirrors
+    )
+    return support.normals is None and len(support.nodes) > 1 and not is_mirror
+
+
 def singularity(history: FieldHistory, node: int, part: Part | None) -> str | None:
     """What leaves a node without a finite stress, if anything. Outside results have no `part`."""
     if bend(history, node) < _FLAT:
@@ -95,20 +106,11 @@ def singularity(history: FieldHistory, node: int, part: Part | None) -> str | No
         normals, stress = faces_at(mesh, node)[0], _peak_stress(history, node, around[:0])[0]
         pull = normals @ as_matrix(stress) / norm(stress)
         across = (pull * normals).sum(axis=1)
-        gripped = (np.abs(across) > 0.5) & (np.linalg.norm(pull - across[:, None] * normals, axis=1) > 0.1)
+        along = np.linalg.norm(pull - across[:, None] * normals, axis=1)
+        gripped = (np.abs(across) > _PULLED) & (along > _SHEARED)
         return "a face that is held or loaded" if gripped.any() else None
-    for support in part.supports:
-        if (
-            support.normals is None
-            and np.isin(around, support.nodes).any()
-            and not any(
-                np.abs(part.mesh.points[support.nodes, axis] - value).max() <= 1e-8 * mesh.extent
-                and support.axis == axis
-                for axis, value in part.mirrors
-            )
-            and len(support.nodes) > 1
-        ):
-            return "the edge of a support"
+    if any(np.isin(around, support.nodes).any() and _grips(part, support) for support in part.supports):
+        return "the edge of a support"
     for load in part.loads.values():
         if np.isin(around, load.nodes).any() and not outer_faces(part.mesh, load.nodes):
             return "a point load"

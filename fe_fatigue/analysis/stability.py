@@ -17,6 +17,12 @@ from fe_fatigue.tensors import Bools, Floats, norm, von_mises
 STABLE = 0.01
 #: A life has settled when further cycles would change it by less than this share.
 SETTLED = 0.05
+#: The fewest cycles that show how a change slows.
+_TREND = 4
+#: The change in life that is no drift: the solver's tolerance and, in fewer cycles, the first loading too.
+_TOLERATED, _TOLERATED_AT_FIRST = 0.005, 0.02
+#: Ratcheting draws a warning above this share of the strain range, and above this strain, in a cycle.
+_RATCHET, _LEAST_RATCHET = 0.25, 1e-5
 #: The life of a loop's stress and strain (steps, 6).
 LifeOf = Callable[[Floats, Floats], float]
 
@@ -82,10 +88,9 @@ def with_settling(
         for k in (max(count // 4, 1), count // 2, count)
     )
     change = last - half
-    # The solver's tolerance, and the first loading of a model that does not drift, account for this much.
-    if abs(change) < (0.02 if count < 4 else 0.005):
+    if abs(change) < (_TOLERATED_AT_FIRST if count < _TREND else _TOLERATED):
         return replace(stability, settling=1.0)
-    slowing = 1.0 if count < 4 else min(abs(change / (half - quarter + 1e-300)), 1.0)
+    slowing = 1.0 if count < _TREND else min(abs(change / (half - quarter + 1e-300)), 1.0)
     ahead = change * (slowing ** np.arange(1, 1 + max(np.log2(passes / 2 / count), 1))).sum()
     # It can go little further than to a loop with no mean stress.
     stress, strain = root.stress[loops[-1]], root.strain[loops[-1]]
@@ -109,7 +114,7 @@ def doubt_stability(stability: Stability) -> None:
             else "one cycle cannot show it"
         )
         warn(f"The loop has not stabilised in {cycles} cycle(s): {changed}. Raise load.cycles.")
-    if stability.ratchet > max(0.25 * stability.ranges[-1], 1e-5):
+    if stability.ratchet > max(_RATCHET * stability.ranges[-1], _LEAST_RATCHET):
         warn(
             f"The root still ratchets by {stability.ratchet:.2%} a cycle, and no criterion counts that as "
             "damage."

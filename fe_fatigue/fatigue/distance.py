@@ -15,7 +15,7 @@ from fe_fatigue.tensors import Floats, Ints
 
 #: Lives are sought between these, by a scan of their logarithms.
 SOUGHT_LIVES = 1.0, 1e15
-_SOUGHT = np.linspace(*np.log10(SOUGHT_LIVES), 121)
+_SOUGHT = np.linspace(np.log10(SOUGHT_LIVES[0]), np.log10(SOUGHT_LIVES[1]), 121)
 #: Thresholds over E, which they go with in metals: BS 7910's for steel at R = 0, and its floor for welds,
 #: which is a rule of design and no property of the metal.
 _TYPICAL_THRESHOLD, _WELD_THRESHOLD = 5.4 / 206_000, 2.1 / 206_000
