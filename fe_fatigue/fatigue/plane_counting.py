@@ -20,9 +20,9 @@ from fe_fatigue.tensors import Bools, Floats, Ints
 
 #: A path that strays from a straight line by less than this share of its length needs no grid.
 _STRAIGHT = 0.05
-#: About how many planes are counted at a point, with the fine search and with the rough one.
-PLANES, ROUGH_PLANES = 650, 70
-#: The sides of their grids.
+#: About how many planes are counted at a point by the fine search.
+PLANES = 650
+#: The sides of the grids of the fine search and of the rough one.
 _FINE, _COARSE = 5, 3
 Vector = tuple[float, float, float]
 
