@@ -9,7 +9,7 @@ from fe_fatigue.analysis.calibration import DistanceFit
 from fe_fatigue.analysis.damage import Damage, local_fields
 from fe_fatigue.analysis.doubts import doubt_criterion, doubt_gradient, doubt_weld
 from fe_fatigue.analysis.hot_spots import DEPTHS, HotSpots, Spot, loudness
-from fe_fatigue.errors import AnalysisError, InputError, note, warn
+from fe_fatigue.errors import InputError, Overload, note, warn
 from fe_fatigue.fatigue.criteria import GeneralisedSWT, SmithWatsonTopper
 from fe_fatigue.fatigue.ranges import equivalent_range
 from fe_fatigue.fatigue.welds import NotchStress
@@ -21,6 +21,8 @@ from fe_fatigue.specimen import abilities
 from fe_fatigue.tensors import Floats, as_matrix, von_mises
 
 _MOST_LISTED = 20
+#: A tension below this share of the greatest stress is an error of the mesh.
+_NO_TENSION = 0.02
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,7 @@ def _judge(case: Case, cycles: float, root: Floats, fit: DistanceFit | None) -> 
     """Refuse or doubt a life, and give the reason if it is a run-out."""
     strength = case.material.yield_strength
     if not cycles >= 1:
-        raise AnalysisError(
+        raise Overload(
             "overload: the criterion gives less than one cycle. Lower the load, and check its units."
         )
     if (
@@ -192,7 +194,7 @@ def _judge(case: Case, cycles: float, root: Floats, fit: DistanceFit | None) -> 
         tension = np.linalg.eigvalsh(as_matrix(root)).max()
         if (
             isinstance(case.criterion, SmithWatsonTopper | GeneralisedSWT)
-            and tension < 0.02 * np.abs(root).max()
+            and tension < _NO_TENSION * np.abs(root).max()
         ):
             return "the cycle never reaches tension at the notch, and SWT finds no damage without it"
         if case.initiation.fatigue_limit and cycles == np.inf:

@@ -16,8 +16,6 @@ from fe_fatigue.io.case import Case
 from fe_fatigue.io.settings.load import REVERSED, UNITS, Channel, Event
 from fe_fatigue.tensors import Floats, Ints
 
-__all__ = ["schedule_of", "with_inner_cycles"]
-
 #: A spin's parabola is followed in this many chords from rest to top speed, which miss it by 0.4 %.
 _CHORDS = 8
 #: A bend within this share of a leg from its end is that corner.
@@ -26,8 +24,8 @@ _TOUCH = 1e-9
 _FAINT = 0.1
 #: A second cycle in a wave is counted from this share of the range, where at a slope of 3 it adds 1.6 %.
 _INNER = 0.25
-#: How many of the most stressed nodes are searched for one.
-_PROBES = 40
+#: How many nodes are searched for one, among those with this share of the highest stress.
+_PROBES, _HOT = 40, 0.5
 
 
 def _history(case: Case, name: str, channel: Channel) -> Floats:
@@ -77,9 +75,10 @@ def _together(case: Case, channels: Mapping[str, Channel]) -> Schedule:
         lengths = ", ".join(f"{name} {len(values):,}" for name, values in histories.items())
         raise InputError(f"the histories differ in length ({lengths}). Give them the same points in time.")
     values = np.column_stack(np.broadcast_arrays(*histories.values()))
-    moving = values[:, np.ptp(values, axis=0).argmax()]
-    if np.linalg.matrix_rank(values - values[0]) <= 1:  # only the turns of a straight path matter
-        values = values[reversals(moving)]
+    ranges = np.ptp(values, axis=0)
+    # Only the turns of a straight path matter. Each load is measured by its own range, as their units differ.
+    if np.linalg.matrix_rank((values - values[0]) / np.where(ranges > 0, ranges, 1)) <= 1:
+        values = values[reversals(values[:, ranges.argmax()])]
     return Schedule.block(tuple(channels), values)
 
 
@@ -157,7 +156,7 @@ def with_inner_cycles(case: Case, prepared: Prepared, schedule: Schedule) -> Sch
     if schedule.variable_amplitude or not bent or len(schedule.times) < 4:
         return schedule
     severity = prepared.severity(case, np.ptp(schedule.corners, axis=0))
-    hot = np.argsort(-severity)[: np.count_nonzero(severity >= 0.5 * severity.max())]
+    hot = np.argsort(-severity)[: np.count_nonzero(severity >= _HOT * severity.max())]
     nodes = hot[np.unique(np.geomspace(1, len(hot), _PROBES).astype(int)) - 1]
     signals = dominant_stress(np.tensordot(schedule.corners, prepared.unit.stress[:, nodes], axes=1))[0]
     ranges = [np.sort(np.append(rainflow(signal, repeat=True).range, [0, 0]))[-2:] for signal in signals.T]

@@ -42,7 +42,7 @@ class Probe:
 
     @property
     def curve(self) -> LifeCurve:
-        return (self.history.variable_amplitude and self.assessment.block_curve) or self.assessment.curve
+        return self.assessment.curve_for(self.history)
 
     def line(self, count: int, reach: float) -> Line:
         profile, given = self.spot.profile, self.assessment.case.initiation.direction
@@ -56,7 +56,7 @@ class Probe:
             history = replace(
                 history, stress=self.factor * history.stress, strain=self.factor * history.strain
             )
-        search = Search(self.assessment, history, points, points, rough=rough)
+        search = Search(self.assessment, history, points, points)
         search.cycles_per_block = self.cycles_per_block
         return search.profile(replace(line, history=history), rough=rough).values
 

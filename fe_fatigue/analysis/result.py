@@ -92,9 +92,7 @@ class Result:
     @cached_property
     def framing(self) -> dict[str, Any]:
         assert self.root is not None
-        return framing(
-            self.history.mesh, self.history.envelope(self.root.node).at(slice(None))[0], self.root.node
-        )
+        return framing(self.history, self.root.node)
 
     def _solution(self) -> dict[str, Any]:
         solution, mesh = self.solution, self.solution.history.mesh
@@ -111,7 +109,6 @@ class Result:
         return summary
 
     def _plasticity(self) -> dict[str, Any]:
-
         with collect_warnings():  # the run has already given them
             return self.case.material.plasticity_keys()
 
