@@ -18,6 +18,11 @@ class AnalysisError(RuntimeError):
 class Overload(AnalysisError):
     """The part fails at once under the load. A search for a load takes this for a life of zero."""
 
+    @staticmethod
+    def is_told_by(message: str) -> bool:
+        """Only the message comes back from another process, so each starts with this word."""
+        return message.startswith("overload")
+
 
 class FatigueWarning(UserWarning):
     """A result stands, with a reservation."""

@@ -10,10 +10,10 @@ from fe_fatigue.analysis.cracking import needs_solver
 from fe_fatigue.analysis.hot_spots import loudness
 from fe_fatigue.analysis.prepared import Prepared
 from fe_fatigue.analysis.submodelling import solved_where_needed, usual_cycles
-from fe_fatigue.errors import InputError, warn
+from fe_fatigue.errors import InputError, Overload, warn
 from fe_fatigue.fatigue.peaks import find_peaks
 from fe_fatigue.fem.cyclic import CyclicSolution, solve_cycles
-from fe_fatigue.fem.equilibrium import Collapse, Solver
+from fe_fatigue.fem.equilibrium import Solver
 from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.fields import FieldHistory, Trace
 from fe_fatigue.io.case import Case
@@ -123,7 +123,7 @@ def require_strength(case: Case, prepared: Prepared, schedule: Schedule) -> None
     strength = case.material.tensile_strength or np.inf
     for limit, name in [(flow, "flow stress at 15 % strain"), (strength, "tensile strength")]:
         if net > constraint * limit:
-            raise Collapse(
+            raise Overload(
                 f"overload: the net section carries {net:.0f} MPa, and the material's {name} is {limit:.0f} "
                 "MPa. Lower the load."
             )

@@ -15,7 +15,6 @@ from fe_fatigue.analysis.hot_spots import HotSpots, find_hot_spots
 from fe_fatigue.analysis.solution import Solution, solve_again
 from fe_fatigue.errors import InputError, Overload, note, silenced, warn
 from fe_fatigue.fatigue.knockdowns import deviations
-from fe_fatigue.fem.equilibrium import Collapse
 from fe_fatigue.io.case import Case
 from fe_fatigue.io.folder import Checkpoints
 from fe_fatigue.io.write import format_number
@@ -107,7 +106,7 @@ def margin_of(
                 solved = solve_again(case, solution, factor)
                 assert solved is not None
                 return life(solved)
-        except (Overload, Collapse):
+        except Overload:
             return 0.0
 
     cycles, factor = life_at(1), None

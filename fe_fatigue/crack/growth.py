@@ -11,7 +11,7 @@ import numpy as np
 
 from fe_fatigue.crack.advance import Outcome
 from fe_fatigue.crack.tip import Tip
-from fe_fatigue.fem.equilibrium import Collapse
+from fe_fatigue.errors import Overload
 from fe_fatigue.tensors import Floats
 
 #: The rate stops following the length below about this many mm, the size of the tip's own field.
@@ -98,7 +98,7 @@ def grow(
     while not steps or (steps[-1].length < possible[-1] - 1e-9 and steps[-1].rate > 0):
         try:
             steps.append(solve(_next_length(steps, possible, step)))
-        except Collapse:
+        except Overload:
             if not steps:
                 raise
             return Growth(steps, "collapse", steps[-1].length)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fe_fatigue.crack.laws import PER_MM, RATIO, Rates
 from fe_fatigue.errors import InputError, collect_warnings, warn
+from fe_fatigue.materials.groups import STRENGTH_PER_HARDNESS
 from fe_fatigue.materials.material import Material
 from fe_fatigue.materials.model import flow_stress
 from fe_fatigue.tensors import Floats
@@ -73,7 +74,7 @@ def softening(material: Material) -> Callable[[Floats], Floats] | None:
 
 def least_toughness(material: Material) -> float:
     """A K that a metal of this stiffness and strength seldom breaks at, in the warm. It decides a warning."""
-    strength = material.tensile_strength or 3.45 * (material.hardness or 0)
+    strength = material.tensile_strength or STRENGTH_PER_HARDNESS * (material.hardness or 0)
     return material.youngs_modulus / (12_000 if strength > 0.006 * material.youngs_modulus else 4_000)
 
 

@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from fe_fatigue.fem.equilibrium import Collapse, Solver
+from fe_fatigue.errors import Overload
+from fe_fatigue.fem.equilibrium import Solver
 from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.fields import FieldHistory, Trace
 from fe_fatigue.materials.model import ACCUMULATED, PLASTIC_STRAIN
@@ -45,7 +46,7 @@ def _require_ligament(solver: Solver, time: float) -> None:
     if size.max() < _LIGAMENT_STRAIN:
         return
     if not solver.opened.any() and size.max() > MAX_STRAIN:
-        raise Collapse(
+        raise Overload(
             f"overload: the plastic strain reaches {size.max():.0%} at time {time:g}. Lower the load."
         )
     if crack is not None:
@@ -53,7 +54,7 @@ def _require_ligament(solver: Solver, time: float) -> None:
         ligament = np.setdiff1d(crack.nodes, structure.face[solver.opened])
         areas = structure.kinematics.areas[ligament, 0]
         if areas[(structure.kinematics.to_nodes @ size)[ligament] > _LIGAMENT_STRAIN].sum() > areas.sum() / 2:
-            raise Collapse(
+            raise Overload(
                 f"overload: the ligament collapses, half of it straining by more than {_LIGAMENT_STRAIN:.0%} "
                 f"at time {time:g}. Lower the load."
             )

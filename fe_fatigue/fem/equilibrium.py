@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fe_fatigue.errors import AnalysisError
+from fe_fatigue.errors import AnalysisError, Overload
 from fe_fatigue.fem.anderson import Anderson
 from fe_fatigue.fem.body import Body
 from fe_fatigue.fem.cholesky import NotPositiveDefinite
@@ -26,10 +26,6 @@ _MAX_ITERATIONS, _MAX_TANGENTS, _MAX_HALVINGS = 150, 20, 6
 _LEAST_REMEMBERED = 16
 #: More are remembered while they hold fewer numbers than this.
 _REMEMBERED = 1e7
-
-
-class Collapse(AnalysisError):
-    """The part cannot carry the load."""
 
 
 @dataclass(frozen=True)
@@ -99,20 +95,23 @@ class Solver:
     def whole_displacement(self) -> Floats:
         return self.displacement
 
-    def advance(self, load: Floats, label: str, halvings: int = 0) -> None:
-        """Reach equilibrium under `load`; `label` names the increment if that fails."""
+    def advance(self, load: Floats, label: str, halvings: int = 0, ran_away: bool = False) -> None:
+        """Reach equilibrium under `load`; `label` names the increment if that fails.
+
+        So near a limit load that the last half step stalls, it tells of collapse that its whole `ran_away`.
+        """
         start = self.load
         if self._increment(load):
             return
+        error, runaway = self._failure
         if halvings < _MAX_HALVINGS:
             self.work["halvings"] += 1
-            self.advance((start + load) / 2, label, halvings + 1)
-            self.advance(load, label, halvings + 1)
+            for target in ((start + load) / 2, load):
+                self.advance(target, label, halvings + 1, runaway)
             return
-        error, runaway = self._failure
-        if runaway:
+        if runaway or ran_away:
             reached = ", ".join(f"{value:.4g}" for value in start)
-            raise Collapse(
+            raise Overload(
                 f"overload: the part collapses plastically in {label}, its limit load being about {reached}."
             )
         raise AnalysisError(

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fe_fatigue.errors import AnalysisError, InputError, blaming, gathered_warnings, warn
+from fe_fatigue.errors import AnalysisError, InputError, Overload, blaming, gathered_warnings, warn
 from fe_fatigue.io.case import Source, read_source
 from fe_fatigue.io.folder import result_folder
 from fe_fatigue.io.toml import override
@@ -64,7 +64,7 @@ def _search(design: Design, start: float) -> Generator[float, Outcome, str | Non
     x = bend(low)
     for _ in range(_MOST_ROUNDS):
         outcome = yield float(f"{unbend(x):.7g}")
-        if outcome.error and not outcome.error.startswith("overload"):
+        if outcome.error and not Overload.is_told_by(outcome.error):
             return outcome.error
         life = 0 if outcome.error else outcome.get("life.cycles")
         tried.append((x, math.log((_ENDLESS if life is None else max(life, _NO_LIFE)) / design.life)))
