@@ -16,7 +16,8 @@ from fe_fatigue.analysis.preparation import prepare
 from fe_fatigue.analysis.prepared import Prepared, region_of
 from fe_fatigue.analysis.submodelling import longest_block
 from fe_fatigue.analysis.superposition import Superposed, elastic_history, under
-from fe_fatigue.errors import InputError
+from fe_fatigue.channels import NOMINAL_CHANNELS
+from fe_fatigue.errors import InputError, warn
 from fe_fatigue.fatigue.welds import NotchStress
 from fe_fatigue.fem.schedule import Schedule
 from fe_fatigue.fields import Trace
@@ -57,11 +58,24 @@ def solve_case(
     checkpoints: Checkpoints,
 ) -> Solution:
     """Only a specimen that brings its own fields may have no `schedule`."""
+    _doubt_actions(case)
     if schedule is None or brings_fields(case.specimen):
         return read_outside(case, schedule)
     progress("Meshing", 0)
     prepared = prepare(case, schedule, assessment, cracked=needs_solver(case))
     return _solve_part(case, prepared, with_inner_cycles(case, prepared, schedule), progress, checkpoints)
+
+
+def _doubt_actions(case: Case) -> None:
+    """Outside results, and a specimen with nominal loads of its own, take only a channel's values."""
+    for name, channel in case.load.defined.items():
+        if brings_fields(case.specimen) or (
+            name in NOMINAL_CHANNELS and not abilities(case.specimen).refines_at_spots
+        ):
+            warn(
+                f"load.channels.{name}.{channel.actions[0]} has no effect: a {case.kind} specimen has its "
+                f"own load '{name}', which the channel's values multiply."
+            )
 
 
 def solve_again(case: Case, solution: Solution, factor: float) -> Solution | None:

@@ -116,6 +116,29 @@ def test_an_unstable_loop_says_so(plate):
     assert summary["solution"]["stabilised"] is False and "not stabilised" in str(summary["warnings"])
 
 
+def test_a_hinge_that_stalls_at_its_limit_load_is_an_overload():
+    case = {
+        "specimen": {
+            "kind": "compact-tension",
+            "width": 71.27273334344285,
+            "crack_length": 39.47831315236685,
+        },
+        "material": {"name": "HT780", "plasticity": {"yield_stress": 563.8559233968662}},
+        "load": {"increments": 2, "axial": {"max": 109.03724294391834, "ratio": -1}},
+        "propagation": {"final_length": 0.1819024191961339, "increment": 0.005},
+    }
+    with pytest.raises(ff.AnalysisError, match=r"overload: .* limit load being about 8\d"):
+        ff.run(case)
+
+
+def test_an_action_that_a_specimen_does_not_take_is_not_dropped_quietly(plate):
+    plate["load"] = {
+        "cycles": 1,
+        "channels": {"axial": {"max": 9, "ratio": 0, "set": "A", "force": [0, 1, 0]}},
+    }
+    assert "load.channels.axial.force has no effect" in str(ff.solve(plate).warnings)
+
+
 def test_the_number_of_threads_changes_nothing(plate, monkeypatch):
     fields = []
     for threads, least in ("1", 10), ("3", 10), ("8", 10), ("1", np.inf):
