@@ -79,7 +79,16 @@ def histories():
         )
 
 
+def two_channels():
+    """The shipped shaft, bent and twisted by a million points of noise each."""
+    noise = np.random.default_rng(0).normal(size=(2, 1_000_000)) * [[80], [40]]
+    load = {"bending": {"history": noise[0]}, "torsion": {"history": noise[1]}}
+    case = ff.load_case("shouldered-shaft", {"load": load, "initiation": ""})
+    print(f"a 3D shaft under two channels of a million points: {timed(lambda: ff.run(case), 1)[0]:.0f} s")
+
+
 if __name__ == "__main__":
     planes()
     notch_rule()
     histories()
+    two_channels()

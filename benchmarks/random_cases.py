@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import fe_fatigue as ff
+from fe_fatigue.errors import Overload
 from fe_fatigue.materials import library
 from fe_fatigue.runtime.system import tune_process
 
@@ -153,7 +154,7 @@ def outcome(seed, folder):
     except ff.AnalysisError as error:
         # A sharp notch can break in one cycle before the net section yields.
         true = level > 1 or ("one cycle" in str(error) and level * max(ff.kt(case).kt.values()) > 2.5)
-        kind = "overload" if str(error).startswith("overload") and true else "FALSE"
+        kind = "overload" if isinstance(error, Overload) and true else "FALSE"
         return kind, f"at {level:.2f} of proof: {error}"
     except Exception:
         return "FALSE", traceback.format_exc(-3)

@@ -3,7 +3,7 @@
 `solver.py [reference yielding large growth lives]`.
 
 Needs `pip install ".[benchmark]"`, and `ccx` for the reference problem. Run it on an idle machine.
-Our short runs are the median of five, with compiled code cached; every other run is made once.
+Our short runs are medians, from before and after FElupe's, with compiled code cached. Others are made once.
 """
 
 import compileall
@@ -31,7 +31,7 @@ OURS = [sys.executable, "-m", "fe_fatigue"]
 
 
 def measure(command, repeats=1, **environment):
-    """Seconds, peak GB, and standard output."""
+    """The median run's seconds, peak GB, and standard output."""
     runs = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -69,19 +69,23 @@ def finer(splits, layers):
     return path, mesh.points.size
 
 
-def solve(mesh, stress, cycles, repeats=1, **environment):
+def solve(mesh, stress, cycles, **environment):
     sets = [
         f"--set={key}"
         for key in (f"specimen.file={mesh}", f"load.axial.max={stress}", f"load.cycles={cycles}")
     ]
-    return measure([*OURS, "solve", DATA / "plate-hole-3d.toml", "-o", "out", *sets], repeats, **environment)
+    return measure([*OURS, "solve", DATA / "plate-hole-3d.toml", "-o", "out", *sets], **environment)
 
 
 def beside_felupe(name, mesh, stress, cycles, repeats):
-    ours = solve(mesh, stress, cycles, repeats)
-    rows = np.genfromtxt("out/watch-ROOT.csv", delimiter=",", names=True)[4::5]
-    report(f"{name}: fe-fatigue", ours)
+    runs = [solve(mesh, stress, cycles) for _ in range(repeats // 2)]
     theirs = measure([sys.executable, HERE / "felupe_peer.py", mesh, stress, cycles])
+    runs += [solve(mesh, stress, cycles) for _ in range(repeats - repeats // 2)]
+    ours, rows = (
+        sorted(runs)[repeats // 2],
+        np.genfromtxt("out/watch-ROOT.csv", delimiter=",", names=True)[4::5],
+    )
+    report(f"{name}: fe-fatigue", ours)
     miss = np.abs(np.column_stack([rows["eyy"], rows["syy"]]) / json.loads(theirs[2]) - 1).max()
     report(f"{name}: FElupe", theirs, ours, f"(peaks and valleys agree to {miss:.0e})")
     return ours, theirs
@@ -90,9 +94,9 @@ def beside_felupe(name, mesh, stress, cycles, repeats):
 def main(wanted):
     reference = DATA / "plate-hole-mesh.inp"
     compileall.compile_dir(HERE.parent / "fe_fatigue", quiet=1)  # as pip does for the peers
-    solve(reference, 225, 1)
+    solve(reference, 260, 2)
     if wanted & {"reference", "lives"}:
-        ours, felupe = beside_felupe("reference", reference, 225, 10, 5)
+        ours, felupe = beside_felupe("reference", reference, 225, 10, 9)
     if "reference" in wanted:
         report("reference: fe-fatigue, first run", solve(reference, 225, 10, NUMBA_CACHE_DIR="cold"))
         for name in ("plate-hole-mesh.inp", "plate-hole-calculix.inp"):
@@ -110,12 +114,14 @@ def main(wanted):
             "Model-O, 3D, Chaboche, with report": ([*main_job, "--set=mesh.analysis=3d"], 1, {}),
             "Model-O, 3D, Fatigue SS, with report": ([*OURS, "run", "model-o-3d", "-o", "out"], 1, {}),
         }
+        measure([*main_job, "--set=material.plasticity.model=fatigue-ss", "--set=mesh.analysis=plane-strain"])
+        measure([*main_job, "--set=mesh.analysis=3d", "--set=mesh.size=0.4"])  # both only compile
         for name, (command, repeats, environment) in runs.items():
             run = measure(command, repeats, **environment)
             report(name, run, note=f"{run[0] / felupe[0]:.2f} of FElupe's reference time")
     if "yielding" in wanted:
         # 347 MPa on the net section, of 330 at yield. From 280 on, FElupe's Newton iteration diverges.
-        beside_felupe("net section yields", reference, 260, 10, 3)
+        beside_felupe("net section yields", reference, 260, 10, 9)
     if "large" in wanted:
         mesh, unknowns = finer(1, 20)
         beside_felupe(f"{unknowns:,} unknowns, 2 cycles", mesh, 225, 2, 1)
