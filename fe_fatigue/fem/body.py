@@ -54,10 +54,10 @@ class Body:
             self._memory[block.points] = np.concatenate(
                 [virgin[block.region][PLASTIC_STRAIN], *centre, radius]
             )
-        self._outside = np.zeros(count, dtype=bool)
         self._yielding: list[_Yielding] = []
-        #: In plane stress, by how much ezz last differed from its elastic value: the next first guess.
-        self._thinning = np.zeros(count)
+        #: Where each point's next return starts: in plane stress, by how much ezz last differed from its
+        #: elastic value; otherwise, what a compiled mapping keeps.
+        self._guesses = np.zeros((count, 1))
         self._matrices: Floats | None = None
         self._softened = np.zeros(structure.part.mesh.cell_count, dtype=bool)
         self._tangent: Factor | None = None
@@ -79,7 +79,7 @@ class Body:
             )
 
     def forget_guesses(self) -> None:
-        self._thinning[:] = 0
+        self._guesses[:] = 0
         self.has_tangent = False
 
     def _update(self, block: Block, points: Ints, tangent: bool) -> Response:
@@ -89,9 +89,9 @@ class Body:
         if not self._plane_stress:
             return model.update(start, strain, state, tangent)
         elastic = strain[:, 2].copy()
-        strain[:, 2] += self._thinning[at]
+        strain[:, 2] += self._guesses[at, 0]
         response = update_plane_stress(model, start, strain, state)
-        self._strain[at, 2], self._thinning[at] = (
+        self._strain[at, 2], self._guesses[at, 0] = (
             strain[:, 2],
             np.where(np.abs(strain[:, 2]) < 10, strain[:, 2] - elastic, 0),
         )
@@ -103,8 +103,8 @@ class Body:
         if not len(points):
             return _Yielding(points, np.zeros((0, 0)), np.zeros((0, 6, 6)))
         if isinstance(model, Mapped) and not self._plane_stress:
-            start, strain, state = (array[block.points] for array in (self.strain, self._strain, self.state))
-            return _Yielding(points, model.update_at(points, start, strain, state, stress))
+            arrays = self.strain, self._strain, self.state, self._stress, self._guesses
+            return _Yielding(points, model.update_at(points, *(array[block.points] for array in arrays)))
         response = self._update(block, points, False)
         stress[points] = response.stress
         return _Yielding(points, response.state, response.tangent)
@@ -116,16 +116,14 @@ class Body:
         def work(index: int) -> tuple[Floats, float, _Yielding]:
             block = self._blocks[index]
             strain, stress = self._strain[block.points], self._stress[block.points]
-            outside = self._outside[block.points]
-            loops.strains(*block.arrays, displacement, strain)
             elasticity = self._models[block.region].elasticity
-            moduli = elasticity.shear_modulus, elasticity.bulk_modulus
-            top = loops.trial_stress(
-                *moduli, self._plane_stress, strain, self._memory[block.points], stress, outside
+            moduli = elasticity.shear_modulus, elasticity.bulk_modulus, self._plane_stress
+            points, top = loops.elastic_trial(
+                *block.arrays, displacement, *moduli, self._memory[block.points], strain, stress
             )
-            yielding = self._flow(block, np.flatnonzero(outside))
-            top = max(top, loops.top_shear(stress, yielding.points))
-            return loops.forces(*block.arrays, stress), top, yielding
+            yielding = self._flow(block, points)
+            forces, flowing = loops.forces_and_top(*block.arrays, stress, points)
+            return forces, max(top, flowing), yielding
 
         outcomes = threads.each(work, range(len(self._blocks)), worthwhile=len(self.strain) > 3000)
         self._yielding = [outcome[2] for outcome in outcomes]
@@ -156,7 +154,8 @@ class Body:
 
     def yielding_cells(self) -> Bools:
         cells = np.zeros_like(self._softened)
-        cells[self.structure.kinematics.cell_of_point[self._outside]] = True
+        for block, yielding in zip(self._blocks, self._yielding, strict=False):
+            cells[block.cells][yielding.points // block.weights.shape[1]] = True
         return cells
 
     def _tangents(self, index: int) -> Floats:

@@ -22,6 +22,8 @@ from fe_fatigue.runtime.limits import MAX_STRAIN
 from fe_fatigue.tensors import Bools, Floats, Ints
 
 _MAX_ITERATIONS, _MAX_TANGENTS, _MAX_HALVINGS = 150, 20, 6
+#: The iterations that are still needed with a new tangent.
+_AFTER_TANGENT = 3
 #: The increments of a cycle that are remembered however large the part is.
 _LEAST_REMEMBERED = 16
 #: More are remembered while they hold fewer numbers than this.
@@ -204,10 +206,12 @@ class Solver:
         # a point that yields is returned several times.
         each = 15e3 if self.structure.part.analysis == "plane-stress" else 4e3
         iteration = 12 * factor.entries + 2e3 * len(self.body.strain) + each * points + 8e6
+        remaining = np.log(errors[-1] / self.tolerance) / max(rate, 1e-3)
+        if remaining <= _AFTER_TANGENT:
+            return False
         tangent = (1.5 * factor.flops(self.body.yielding_cells()) + 3e4 * points + 4e7) / iteration
         tangent *= 1 if self.body.has_tangent else 2  # the first also condenses the elastic remainder
-        remaining = np.log(errors[-1] / self.tolerance) / max(rate, 1e-3)
-        return remaining > tangent + 3 and len(errors) > min(tangent / 2, 8)
+        return remaining > tangent + _AFTER_TANGENT and len(errors) > min(tangent / 2, 8)
 
     def _iterate(self, load: Floats, guess: Floats) -> Trial | None:
         now = self._try(load, guess)

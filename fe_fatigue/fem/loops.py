@@ -5,6 +5,7 @@ import numpy as np
 from fe_fatigue.runtime.compiled import inline, kernel
 from fe_fatigue.runtime.lanes import (
     WIDTH,
+    Rows,
     dot,
     fetch,
     gather,
@@ -17,10 +18,13 @@ from fe_fatigue.runtime.lanes import (
     shelves,
     spread,
     stash,
+    where,
 )
-from fe_fatigue.tensors import Bools, Floats, Ints
+from fe_fatigue.tensors import Floats, Ints
 
 _NONE, _TRACE, _SUM = (0.0,) * 3, (1.0,) * 3, (1.0,) * 6
+_UNIT, _ZZ = _TRACE + _NONE, (0.0, 0.0, 1.0, *_NONE)
+Scratch = tuple[Floats, Floats, Floats]
 #: A cell's dilatation has at most this many modes.
 _MODES = 4
 
@@ -70,28 +74,86 @@ def _project(geometry: Floats, nodes: int, tensors: Floats, traces: Floats) -> N
         stash(tensors, 6 * q, normal + (trace - dot(normal, _TRACE)) * (1 / 3))
 
 
+@inline
+def _strains_of(
+    nodes: Ints, places: Rows, geometry: Floats, table: Floats, u: Floats, scratch: Scratch
+) -> None:
+    """Leave a group's strains in the second of `scratch`."""
+    (own, strain, traces), count = scratch, nodes.shape[1]
+    for a in range(count):
+        stash(own, 3 * a, gather(u, looked_up(nodes[:, a], places), 0, 3))
+    for q in range(len(geometry)):
+        gradient = outer(_NONE, _NONE)
+        for a in range(count):
+            gradient += outer(fetch(own, 3 * a, 3), fetch(geometry[q], 3 * a, 3))
+        stash(strain, 6 * q, dot(fetch(table, 0, 54), gradient))
+    _project(geometry, count, strain, traces)
+
+
 @kernel
 def strains(nodes: Ints, geometry: Floats, tables: Floats, u: Floats, out: Floats) -> None:
     """From displacements (nodes, 3) to `out` (points, 6)."""
     (cells, count), points = nodes.shape, geometry.shape[1]
-    own, strain, traces = (
-        shelves(3 * count),
-        shelves(6 * points),
-        shelves(_MODES),
-    )
-    by_cell = out.reshape(cells, 6 * points)
+    scratch, by_cell = (shelves(3 * count), shelves(6 * points), shelves(_MODES)), out.reshape(cells, -1)
     for group in range(len(geometry)):
-        places, here = places_from(WIDTH * group, cells), geometry[group]
-        for a in range(count):
-            stash(own, 3 * a, gather(u, looked_up(nodes[:, a], places), 0, 3))
+        places = places_from(WIDTH * group, cells)
+        _strains_of(nodes, places, geometry[group], tables[0], u, scratch)
         for q in range(points):
-            gradient = outer(_NONE, _NONE)
-            for a in range(count):
-                gradient += outer(fetch(own, 3 * a, 3), fetch(here[q], 3 * a, 3))
-            stash(strain, 6 * q, dot(fetch(tables[0], 0, 54), gradient))
-        _project(here, count, strain, traces)
+            scatter(by_cell, places, 6 * q, fetch(scratch[1], 6 * q, 6))
+
+
+@kernel
+def elastic_trial(
+    nodes: Ints,
+    geometry: Floats,
+    tables: Floats,
+    u: Floats,
+    G: float,
+    K: float,
+    plane_stress: bool,
+    memory: Floats,
+    strain: Floats,
+    stress: Floats,
+) -> tuple[Ints, float]:
+    """Set the strain and its elastic stress. Return the points outside their elastic domain, and the top
+    von Mises stress of the others.
+
+    `memory` is (points, 13): plastic strain, then the domain's centre and radius.
+    In plane stress, ezz is set to its elastic value.
+    """
+    (cells, count), points = nodes.shape, geometry.shape[1]
+    scratch, flags = (shelves(3 * count), shelves(6 * points), shelves(_MODES)), shelves(points)
+    memory, strain, stress = memory.reshape(cells, -1), strain.reshape(cells, -1), stress.reshape(cells, -1)
+    yielding, found, top, lame = np.empty(cells * points + 1, np.int64), 0, spread(0.0), K - 2 * G / 3
+    for group in range(len(geometry)):
+        places = places_from(WIDTH * group, cells)
+        _strains_of(nodes, places, geometry[group], tables[0], u, scratch)
         for q in range(points):
-            scatter(by_cell, places, 6 * q, fetch(strain, 6 * q, 6))
+            total, plastic = fetch(scratch[1], 6 * q, 6), gather(memory, places, 13 * q, 6)
+            if plane_stress:
+                total -= (
+                    dot(total - plastic, (lame, lame, lame + 2 * G, 0.0, 0.0, 0.0)) / (lame + 2 * G) * _ZZ
+                )
+            trace = dot(total - plastic, _UNIT)
+            shear = 2 * G * (total - plastic - trace * (1 / 3) * _UNIT)
+            scatter(strain, places, 6 * q, total)
+            scatter(stress, places, 6 * q, shear + K * trace * _UNIT)
+            apart, radius = (
+                shear - gather(memory, places, 13 * q + 6, 6),
+                gather(memory, places, 13 * q + 12, 1),
+            )
+            inside = 1.5 * dot(apart, apart) <= radius * radius * (1 + 1e-9)
+            top = where(inside & (dot(shear, shear) > top), dot(shear, shear), top)
+            stash(flags, q, where(inside, 0.0, 1.0))
+        for lane in range(min(WIDTH, cells - WIDTH * group)):
+            for q in range(points):
+                yielding[found] = (WIDTH * group + lane) * points + q
+                found += flags[q, lane] > 0
+    stash(flags, 0, top)
+    highest = 0.0
+    for size in flags[0]:
+        highest = max(highest, size)
+    return yielding[:found], (1.5 * highest) ** 0.5
 
 
 @kernel
@@ -174,46 +236,20 @@ def stiffness(
 
 
 @kernel
-def trial_stress(
-    G: float, K: float, plane_stress: bool, strain: Floats, memory: Floats, stress: Floats, yielding: Bools
-) -> float:
-    """Set the elastic trial stress, mark the points outside their elastic domain, and return the top
-    von Mises stress of the others.
-
-    `memory` is (points, 13): plastic strain, then the domain's centre and radius.
-    In plane stress, ezz is set to its elastic value.
-    """
-    lame, top = K - 2 * G / 3, 0.0
-    for p in range(len(strain)):
-        in_plane = strain[p, 0] + strain[p, 1] - memory[p, 0] - memory[p, 1]
-        if plane_stress:
-            strain[p, 2] = memory[p, 2] - lame / (lame + 2 * G) * in_plane
-        trace = in_plane + strain[p, 2] - memory[p, 2]
-        distance = size = 0.0
-        for k in range(6):
-            s = 2 * G * (strain[p, k] - memory[p, k] - (trace / 3 if k < 3 else 0.0))
-            stress[p, k] = s + (K * trace if k < 3 else 0.0)
-            distance += (s - memory[p, 6 + k]) ** 2
-            size += s * s
-        yielding[p] = not 1.5 * distance <= memory[p, 12] ** 2 * (1 + 1e-9)
-        if not yielding[p]:
-            top = max(top, size)
-    return (1.5 * top) ** 0.5
-
-
-@kernel
-def top_shear(stress: Floats, points: Ints) -> float:
-    """The size of the highest deviatoric stress among `points`."""
+def forces_and_top(
+    nodes: Ints, geometry: Floats, tables: Floats, stress: Floats, points: Ints
+) -> tuple[Floats, float]:
+    """`forces`, and the size of the highest deviatoric stress among `points`."""
     top = 0.0
     for p in points:
         normal = max(abs(stress[p, 0] - stress[p, 2]), abs(stress[p, 1] - stress[p, 2]))
         top = max(top, max(normal, abs(stress[p, 3]), abs(stress[p, 4]), abs(stress[p, 5])))
-    return top
+    return forces(nodes, geometry, tables, stress), top
 
 
 @kernel
 def keep(points: Ints, new: Floats, centre: Floats, radius: Floats, state: Floats, memory: Floats) -> None:
-    """Set the `state` of `points`, and the `memory` that `trial_stress` reads."""
+    """Set the `state` of `points`, and the `memory` that `elastic_trial` reads."""
     for place, p in enumerate(points):
         for k in range(new.shape[1]):
             state[p, k] = new[place, k]

@@ -17,6 +17,7 @@ from pydantic import model_validator
 
 from fe_fatigue.materials.model import ACCUMULATED, Elasticity
 from fe_fatigue.materials.radial import (
+    GUESSED_ERROR,
     ZERO,
     A,
     Mapped,
@@ -85,6 +86,7 @@ def _return_map(
     strain: Floats,
     state: Floats,
     stress: Floats,
+    guesses: Floats,
     new: Floats,
     moduli: Floats,
     scratch: Floats,
@@ -100,6 +102,8 @@ def _return_map(
         for k in range(terms):
             stash(scratch, 8 * k, gather(state, rows, 7 + 6 * k, 6))
         dp, low, high = spread(0.0), spread(0.0), spread(np.inf)
+        guess = gather(guesses, rows, 0, 1)
+        error = where(guess > 0, GUESSED_ERROR, 1e-11)
         for iteration in range(60):
             voce = exp(-voce_rate * (p + dp)) if saturation != 0 else spread(1.0)
             resistance = initial + linear * (p + dp) + saturation * (1 - voce) + 3 * G * dp
@@ -118,16 +122,18 @@ def _return_map(
             size = sqrt(dot(Z, Z))
             g, per_size = A * size - resistance, 1 / size
             h, bend = h - A * per_size * dot(Z, Z_dp), bend - A * per_size * dot(Z, Z_bend)
-            done = (magnitude(g) <= 1e-11 * resistance) | ((dp <= 0) & (g < 0))
+            done = (magnitude(g) <= error * resistance) | ((dp <= 0) & (g < 0))
             if not anywhere(unless(done)):
                 break
             low, high = where(g > 0, dp, low), where(g > 0, high, dp)
             # Halley's method: the fast back stresses bend g sharply.
             better = dp + g * h / at_least(h * h - 0.5 * g * bend, 0.25 * h * h)
+            better = better if iteration else where(guess > 0, guess, better)
             safer = where(high < np.inf, 0.5 * (low + high), low + g * (1 / (3 * G)))
             dp = where(done, dp, where((low < better) & (better < high), better, safer))
         flows = dp > 0
         n, dp = where(flows, per_size * Z, 0.0), where(done, dp, np.nan)
+        scatter(guesses, rows, 0, dp)
         plastic += A * dp * n
         scatter(new, places, 0, (plastic, p + dp))
         for k in range(terms):

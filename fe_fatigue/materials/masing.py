@@ -119,6 +119,7 @@ def _return_map(
     strain: Floats,
     state: Floats,
     stress: Floats,
+    guesses: Floats,
     new: Floats,
     moduli: Floats,
     scratch: Floats,

@@ -17,6 +17,8 @@ A = 1.5**0.5
 ZERO, _UNIT = (0.0,) * 6, tuple(IDENTITY.tolist())
 _SPHERICAL = tuple(np.outer(IDENTITY, IDENTITY).ravel().tolist())
 _DEVIATORIC = tuple(deviator(np.eye(6)).ravel().tolist())
+#: A search from a guess ends at this error in stress. Only the solver has guesses, and it needs far less.
+GUESSED_ERROR = 1e-8
 
 
 class Voce(Table):
@@ -30,9 +32,10 @@ class Voce(Table):
 class Mapped(ABC):
     """A model with a compiled return `mapping`, which reads a body's arrays where they lie.
 
-    Its arguments are G, K, `constants`, `points`, `start`, `strain`, `state`, `stress`, `new`, `moduli` and
-    scratch. `points` are rows of the next four. `new` and `moduli` (n, 36) have a row for each of `points`,
-    or the latter has none.
+    Its arguments are G, K, `constants`, `points`, `start`, `strain`, `state`, `stress`, `guesses`, `new`,
+    `moduli` and scratch. `points` are rows of the next five. A mapping may keep in `guesses` (n, 1) where its
+    next search should start, or zero. `new` and `moduli` (n, 36) have a row for each of `points`, or the
+    latter has none.
     """
 
     elasticity: Elasticity
@@ -45,20 +48,20 @@ class Mapped(ABC):
     def update(self, start: Floats, strain: Floats, state: Floats, tangent: bool) -> Response:
         start, strain, state = (np.ascontiguousarray(array, dtype=float) for array in (start, strain, state))
         stress, moduli = np.empty((len(state), 6)), np.empty((len(state) if tangent else 0, 36))
-        new = self._map(np.arange(len(state)), start, strain, state, stress, moduli)
+        new = self._map(
+            np.arange(len(state)), (start, strain, state, stress, np.zeros((len(state), 1))), moduli
+        )
         return Response(stress, new, moduli.reshape(-1, 6, 6) if tangent else None)
 
-    def update_at(self, points: Ints, start: Floats, strain: Floats, state: Floats, stress: Floats) -> Floats:
-        """Set `stress` at these rows, and return their new states."""
-        return self._map(points, start, strain, state, stress, np.empty((0, 36)))
+    def update_at(self, points: Ints, *arrays: Floats) -> Floats:
+        """The new states of some rows of start, strain, state, stress and guesses. It sets the last two."""
+        return self._map(points, arrays, np.empty((0, 36)))
 
-    def _map(
-        self, points: Ints, start: Floats, strain: Floats, state: Floats, stress: Floats, moduli: Floats
-    ) -> Floats:
+    def _map(self, points: Ints, arrays: tuple[Floats, ...], moduli: Floats) -> Floats:
         new = np.empty((len(points), len(self.initial_state())))
         G, K = self.elasticity.shear_modulus, self.elasticity.bulk_modulus
         scratch = shelves(4 * len(self.constants))
-        type(self).mapping(G, K, self.constants, points, start, strain, state, stress, new, moduli, scratch)
+        type(self).mapping(G, K, self.constants, points, *arrays, new, moduli, scratch)
         return new
 
 

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from fe_fatigue.materials.radial import (
+    GUESSED_ERROR,
     A,
     elastic_deviator,
     elastic_stress,
@@ -133,6 +134,7 @@ def return_map(
     strain: Floats,
     state: Floats,
     stress: Floats,
+    guesses: Floats,
     new: Floats,
     moduli: Floats,
     scratch: Floats,
@@ -164,7 +166,8 @@ def return_map(
         along_strain = 2 * G * A * per_size0 * (D - along * per_size0 * n) + across * R0_strain
         sine0, cosine0 = sin((R0 - Re) * (math.pi / 2 / (1 - Re))), sin((1 - R0) * (math.pi / 2 / (1 - Re)))
 
-        q, low, high, busy = sqrt(excess * (1 / (6 * G))), spread(0.0), spread(np.inf), flows
+        q, low, high, busy = gather(guesses, rows, 0, 1), spread(0.0), spread(np.inf), flows
+        q, error = where(q > 0, q, sqrt(excess * (1 / (6 * G)))), where(q > 0, GUESSED_ERROR, 1e-12)
         for _ in range(100):
             dp = q * q
             eF, eH = _fading(Fs, mF, p + dp), _fading(Hs, mH, p + dp)
@@ -185,7 +188,7 @@ def return_map(
             g, per_size = A * size - 3 * G * dp - H * (1 - eb) - core * chi * (1 - ec) - R * F, 1 / size
             h = 3 * G + H_dp * (1 - eb) + H * b * eb + R_dp * F + R * F_dp - A * dot(Z, Z_dp) * per_size
             h += chi * (core_dp * (1 - ec) + core * c * ec)
-            busy = busy & unless((magnitude(g) <= 1e-12 * (F + A * size)) | (high - low <= 1e-15 * q))
+            busy = busy & unless((magnitude(g) <= error * (F + A * size)) | (high - low <= 1e-15 * q))
             if not anywhere(busy):
                 break
             low, high = where(g > 0, q, low), where(g > 0, high, q)
@@ -193,6 +196,7 @@ def return_map(
             q = where(busy, where((low < better) & (better < high), better, safer), q)
 
         n, dp = per_size * Z, where(flows, where(busy, np.nan, dp), 0.0)
+        scatter(guesses, rows, 0, where(dp > 0, q, 0.0))
         plastic = where(flows, plastic + A * dp * n, plastic)
         scatter(new, places, 0, (plastic, p + dp))
         scatter(new, places, 7, where(flows, eb * back + (1 - eb) * (1 / A) * n, back))

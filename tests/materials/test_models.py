@@ -47,6 +47,23 @@ def test_a_point_answers_alike_among_any_others_even_one_that_fails(any_model):
             assert one[0] == approx(many[point], rel=1e-13, abs=1e-13)
 
 
+@pytest.mark.parametrize("name", ["chaboche", "fatigue-ss"])
+def test_a_return_finds_the_same_stress_from_any_guess(name):
+    own, random = (
+        ff.load_material({"name": "SM490", "plasticity": {"model": name}}).model(),
+        np.random.default_rng(1),
+    )
+    start, end = random.normal(size=(2, 200, 6)) * np.geomspace(1e-5, 2e-2, 200)[:, None]
+    state = own.update(0 * start, start, np.tile(own.initial_state(), (200, 1)), False).state
+    expected, stress = own.update(start, end, state, False), np.empty((200, 6))
+    guesses = random.permutation(np.append(np.geomspace(1e-14, 10, 199), np.nan))[:, None]
+    for _ in range(2):  # and then from its own answer
+        assert own.update_at(np.arange(200), start, end, state, stress, guesses)[:, 6] == approx(
+            expected.state[:, 6], abs=1e-9
+        )
+        assert stress == approx(expected.stress, abs=1e-3)
+
+
 def test_the_checks_catch_a_wrong_model():
     sound = model(yield_stress=200, isotropic_modulus=1000)
 
