@@ -10,6 +10,7 @@ digits and takes half the time, which memory traffic sets; the callers iterate o
 """
 
 import copy
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,7 +53,18 @@ class _Branch:
 
     fronts: Ints
     equations: slice
+    entries: int
     halves: tuple["_Branch", ...]
+
+    def in_halves(
+        self, work: Callable[["_Branch", Floats, float], None], x: Sequence[Floats], workers: float
+    ) -> None:
+        """A cut is seldom even, so the halves share the `workers` by their sizes."""
+        jobs = [
+            (half, own, workers * half.entries / self.entries)
+            for half, own in zip(self.halves, x, strict=False)
+        ]
+        threads.each(lambda job: work(*job), jobs, worthwhile=workers > 1)
 
 
 class NotPositiveDefinite(ArithmeticError):
@@ -117,10 +129,10 @@ class Factor:
         equations = slice(self._eliminated[first], self._eliminated[stop])
         entries = WIDTH * (self._starts[stop] - self._starts[first])
         if not children or depth == _DEEPEST or entries <= _THREADED * 4**depth:
-            return _Branch(self._layout[first:stop], equations, ())
+            return _Branch(self._layout[first:stop], equations, entries, ())
         middle = children[0] + 1
         halves = self._branch(first, middle, depth + 1), self._branch(middle, stop - 1, depth + 1)
-        return _Branch(self._layout[stop - 1 : stop], equations, halves)
+        return _Branch(self._layout[stop - 1 : stop], equations, entries, halves)
 
     def _fronts_above(self, cells: Bools) -> Bools:
         count = np.concatenate([[0], np.cumsum(cells[self.dissection.order])])
@@ -193,24 +205,18 @@ class Factor:
                 del self._condensed[index]
         return np.triu(lower) + np.triu(lower, 1).T
 
-    def _forward(self, branch: _Branch, x: Floats, workers: int) -> None:
+    def _forward(self, branch: _Branch, x: Floats, workers: float) -> None:
         if branch.halves:
             # Both halves load the fronts above them, so the second has a vector of its own.
             second, own = np.zeros_like(x), branch.halves[1].equations
             second[own], x[own] = x[own], 0
-            threads.each(
-                lambda pair: self._forward(*pair, (workers + 1) // 2),
-                zip(branch.halves, (x, second), strict=True),
-                worthwhile=workers > 1,
-            )
+            branch.in_halves(self._forward, (x, second), workers)
             x += second
         tiles.forward(self._panels, self._rows, branch.fronts, x, shelves(self._widest))
 
-    def _backward(self, branch: _Branch, x: Floats, workers: int) -> None:
+    def _backward(self, branch: _Branch, x: Floats, workers: float) -> None:
         tiles.backward(self._panels, self._rows, branch.fronts, x, shelves(self._widest))
-        threads.each(
-            lambda half: self._backward(half, x, (workers + 1) // 2), branch.halves, worthwhile=workers > 1
-        )
+        branch.in_halves(self._backward, (x, x), workers)
 
     def approximate(self, load: Floats, share: float = 0) -> Floats:
         """The solution, where no equations are held."""
