@@ -73,19 +73,21 @@ def _each_number(x: Lanes) -> Lanes:
     return transposed(x * _ONES)
 
 
+@inline
+def _begin(rows: Any, front: Ints, x: Floats, local: Floats) -> tuple[int, Any, int, int]:
+    """Copy a front's part of `x` to `local`. Return its first tile, its rows, its strips and its width."""
+    at = rows[front[1] :]
+    for k in range(front[3]):
+        for i in range(WIDTH):
+            local[k, i] = x[at[k, i]]
+    return front[0], at, front[2], front[3]
+
+
 @bare_kernel
 def forward(stored: Any, rows: Any, fronts: Ints, x: Floats, local: Floats) -> None:
     """Solve with L. Each of `fronts` is its first tile, its first row over 8, its strips and its width."""
     for front in range(len(fronts)):
-        tile, at, strips, across = (
-            fronts[front, 0],
-            rows[fronts[front, 1] :],
-            fronts[front, 2],
-            fronts[front, 3],
-        )
-        for k in range(across):
-            for i in range(WIDTH):
-                local[k, i] = x[at[k, i]]
+        tile, at, strips, across = _begin(rows, fronts[front], x, local)
         for strip in range(strips):
             solved = dot(fetch(stored, WIDTH * tile, WIDTH), _each_number(fetch(local, strip, 1)))
             stash(local, strip, solved)
@@ -106,15 +108,7 @@ def forward(stored: Any, rows: Any, fronts: Ints, x: Floats, local: Floats) -> N
 def backward(stored: Any, rows: Any, fronts: Ints, x: Floats, local: Floats) -> None:
     """Solve with L', from the last of `fronts` to the first."""
     for front in range(len(fronts) - 1, -1, -1):
-        tile, at, strips, across = (
-            fronts[front, 0],
-            rows[fronts[front, 1] :],
-            fronts[front, 2],
-            fronts[front, 3],
-        )
-        for k in range(across):
-            for i in range(WIDTH):
-                local[k, i] = x[at[k, i]]
+        tile, at, strips, across = _begin(rows, fronts[front], x, local)
         tile += strips * across - strips * (strips - 1) // 2
         for strip in range(strips - 1, -1, -1):
             tile, sums = tile - across + strip, spread(_ZEROS)
