@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from fe_fatigue.digits import four_digits
 from fe_fatigue.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def brief(value: Any) -> str:
         return f"{value.size:,} values from {brief(value.min())} to {brief(value.max())}"
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, float):
-        return f"{float(f'{value:.4g}'):,.0f}" if 1e3 <= abs(value) < 1e8 else f"{value:.4g}"
+        return four_digits(value)
     if isinstance(value, Mapping):
         text = "{" + ", ".join(f"{key} = {brief(item)}" for key, item in value.items()) + "}"
     elif isinstance(value, list | tuple):

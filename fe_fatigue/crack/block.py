@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.crack.laws import MEASURED_STRESS, Rates, TipCycles
 from fe_fatigue.fatigue.rainflow import rainflow
 from fe_fatigue.runtime.compiled import kernel
@@ -136,7 +137,7 @@ class Block:
 
     def _count(self, frames: Floats) -> tuple[int, _Counted]:
         spread = frames * np.ptp(self.extremes, axis=0)
-        mix = spread / max(np.linalg.norm(spread), 1e-300)
+        mix = normalised(spread)
         for index, counted in enumerate(self._counted):
             if counted.mix @ mix > np.cos(_TURNED):
                 return index, counted

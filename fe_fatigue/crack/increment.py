@@ -11,6 +11,7 @@ from typing import cast, get_args
 
 import numpy as np
 
+from fe_fatigue.arrays import extended
 from fe_fatigue.crack.handbook import compact_tension
 from fe_fatigue.crack.laws import RATIO
 from fe_fatigue.crack.reduction import fit_paris
@@ -56,8 +57,7 @@ class Gauge:
 
     def intensity_range(self, strain_range: float) -> float:
         x, y = np.log(self.strain_ranges), np.log(self.intensity_ranges)
-        k = int(np.clip(np.searchsorted(x, np.log(strain_range)) - 1, 0, len(x) - 2))
-        return float(np.exp(y[k] + (np.log(strain_range) - x[k]) * np.diff(y)[k] / np.diff(x)[k]))
+        return float(np.exp(extended(np.log(strain_range), x, y)))
 
 
 @dataclass(frozen=True)

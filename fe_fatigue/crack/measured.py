@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fe_fatigue.arrays import extended
 from fe_fatigue.crack.laws import RATIO, Rates, TipCycles, open_share
 from fe_fatigue.errors import InputError, blaming, note, warn
 from fe_fatigue.formats.tables import headings
@@ -126,7 +127,7 @@ class _Curves:
             x, y = (np.add.reduceat(v[order], pools.blocks[:-1]) / pools.weights for v in (x, y))
             if len(x) < 2:
                 raise InputError(f"at R = {ratio:g} the rate must rise with dK, over two points or more.")
-            ranges.append(_extended(levels, y, x))
+            ranges.append(extended(levels, y, x))
             ends.append(x[[0, -1]])
         return cls(ratios, levels, np.array(ranges), np.array(ends))
 
@@ -150,15 +151,9 @@ class _Curves:
     def threshold(self, ratio: Floats) -> Floats:
         """A table that starts above a threshold's rate of 1e-7 mm a cycle is followed down to that."""
         least = min(self.levels[0], np.log(1e-7))
-        lowest = [_extended(np.array([least]), self.levels, curve) for curve in self.ranges]
+        lowest = [extended(np.array([least]), self.levels, curve) for curve in self.ranges]
         return np.exp(self._at(np.array(lowest), ratio)[:, 0]) * (1 - 1e-9)
 
     def covers(self, cycles: TipCycles) -> Any:
         low, high = np.exp(self._at(self.ends, cycles.ratio)).T
         return (0.95 * low <= cycles.range) & (cycles.range <= 1.05 * high)
-
-
-def _extended(at: Floats, x: Floats, y: Floats) -> Floats:
-    """Straight interpolation that carries on along the first and the last piece."""
-    k = np.clip(np.searchsorted(x, at) - 1, 0, len(x) - 2)
-    return y[k] + (at - x[k]) * np.diff(y)[k] / np.diff(x)[k]

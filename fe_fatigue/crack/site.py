@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.crack.solid import Solid
 from fe_fatigue.elements import element
 from fe_fatigue.errors import AnalysisError
@@ -91,7 +92,9 @@ def site_at(solid: Solid, node: int, stress: Floats, weights: Floats) -> Site:
         if abs(angle) < _SQUARE / 2:
             break
         direction = _squared(np.cos(angle) * site.direction - np.sin(angle) * site.normal)
-        site = Site(solid, site.origin, direction, _unit(site.normal - (site.normal @ direction) * direction))
+        site = Site(
+            solid, site.origin, direction, normalised(site.normal - (site.normal @ direction) * direction)
+        )
     return site
 
 
@@ -140,11 +143,11 @@ def _inward_normals(solid: Solid, node: int) -> list[Floats]:
         shape = element(faces.kind)
         for nodes in faces.nodes[(faces.nodes == node).any(axis=1)]:
             tangents = shape.shape(shape.nodes[nodes == node][:1])[1][0].T @ mesh.points[nodes]
-            inward = _unit(-np.cross(tangents[0], tangents[1] if len(tangents) == 2 else [0, 0, 1.0]))
+            inward = normalised(-np.cross(tangents[0], tangents[1] if len(tangents) == 2 else [0, 0, 1.0]))
             for axis, value in solid.mirrors:  # the face's image meets it here
                 if node in mesh.nodes_at(axis, value) and abs(inward[axis]) < 0.99:
-                    inward = _unit(inward * (np.arange(3) != axis))
-            alike = [group for group in groups if _unit(group) @ inward > np.cos(_EDGE)]
+                    inward = normalised(inward * (np.arange(3) != axis))
+            alike = [group for group in groups if normalised(group) @ inward > np.cos(_EDGE)]
             if alike:
                 alike[0] += inward
             else:
@@ -153,7 +156,7 @@ def _inward_normals(solid: Solid, node: int) -> list[Floats]:
 
 
 def _opening(solid: Solid, history: Floats, direction: Floats) -> Floats:
-    first = _unit(np.cross(np.eye(3)[2 if abs(direction[2]) < 0.9 else 0], direction))
+    first = normalised(np.cross(np.eye(3)[2 if abs(direction[2]) < 0.9 else 0], direction))
     angles = np.radians(np.arange(1 if solid.plane else 180))[:, None]
     normals = np.cos(angles) * first + np.sin(angles) * np.cross(direction, first)
     pulls = np.einsum("pi,tij,pj->pt", normals, history, normals)
@@ -161,15 +164,11 @@ def _opening(solid: Solid, history: Floats, direction: Floats) -> Floats:
     # The small term decides for a load that never pulls, which still may leave tension where it yields.
     normal = normals[(ranges * (np.maximum(greatest, 0) + 0.05 * ranges)).argmax()]
     normal = _squared(normal)
-    return _unit(normal - (normal @ direction) * direction)
+    return normalised(normal - (normal @ direction) * direction)
 
 
 def _squared(vector: Floats) -> Floats:
     """A unit vector without the slight slant that a mesh's noise gives it."""
-    vector = _unit(vector)
+    vector = normalised(vector)
     slight = np.abs(vector) < np.sin(_SQUARE)
-    return _unit(np.where(slight, 0, vector)) + 0.0
-
-
-def _unit(vector: Floats) -> Floats:
-    return vector / max(float(np.linalg.norm(vector)), 1e-300)
+    return normalised(np.where(slight, 0, vector)) + 0.0

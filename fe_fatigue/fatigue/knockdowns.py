@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from fe_fatigue.arrays import extended
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.materials.curves import LifeCurve
 from fe_fatigue.materials.groups import STRENGTH_PER_HARDNESS
@@ -36,8 +37,7 @@ _FLAT = 1e4
 def _through(x: Any, xs: Floats, ys: Floats) -> Any:
     """Interpolate between logarithms, and go on straight beyond the ends."""
     x = np.log(np.maximum(x, 1e-300))
-    k = np.clip(np.searchsorted(xs, x) - 1, 0, len(xs) - 2)
-    return np.exp(ys[k] + (x - xs[k]) * (ys[k + 1] - ys[k]) / (xs[k + 1] - xs[k]))
+    return np.exp(extended(x, xs, ys))
 
 
 @dataclass(frozen=True)

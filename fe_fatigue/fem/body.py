@@ -11,7 +11,7 @@ from fe_fatigue.fem.kinematics import Block
 from fe_fatigue.fem.linear import LinearSolver
 from fe_fatigue.fem.multigrid import Multigrid
 from fe_fatigue.fem.structure import Structure
-from fe_fatigue.materials.model import PLASTIC_STRAIN, Model, Response
+from fe_fatigue.materials.model import Model, Response
 from fe_fatigue.materials.plane_stress import update_plane_stress
 from fe_fatigue.materials.radial import Mapped
 from fe_fatigue.runtime import threads
@@ -49,11 +49,9 @@ class Body:
         self.strain, self.stress, self._strain, self._stress = (np.zeros((count, 6)) for _ in range(4))
         self.state, self._memory = np.zeros((count, max(self._widths))), np.zeros((count, 13))
         for block in self._blocks:
-            self.state[block.points, : self._widths[block.region]] = virgin[block.region]
-            centre, radius = self._models[block.region].elastic_domain(virgin[block.region][None])
-            self._memory[block.points] = np.concatenate(
-                [virgin[block.region][PLASTIC_STRAIN], *centre, radius]
-            )
+            self._keep(block, np.zeros(1, dtype=np.int64), virgin[block.region][None])
+            for array in (self.state, self._memory):  # all points start alike
+                array[block.points] = array[block.points.start]
         self._yielding: list[_Yielding] = []
         #: Where each point's next return starts: in plane stress, by how much ezz last differed from its
         #: elastic value; otherwise, what a compiled mapping keeps.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fe_fatigue.materials.radial import ZERO, elastic_deviator, elastic_stress
 from fe_fatigue.runtime.compiled import inline, kernel
 from fe_fatigue.runtime.lanes import (
     WIDTH,
@@ -23,7 +24,7 @@ from fe_fatigue.runtime.lanes import (
 from fe_fatigue.tensors import Floats, Ints
 
 _NONE, _TRACE, _SUM = (0.0,) * 3, (1.0,) * 3, (1.0,) * 6
-_UNIT, _ZZ = _TRACE + _NONE, (0.0, 0.0, 1.0, *_NONE)
+_ZZ = (0.0, 0.0, 1.0, *_NONE)
 Scratch = tuple[Floats, Floats, Floats]
 #: A cell's dilatation has at most this many modes.
 _MODES = 4
@@ -134,10 +135,9 @@ def elastic_trial(
                 total -= (
                     dot(total - plastic, (lame, lame, lame + 2 * G, 0.0, 0.0, 0.0)) / (lame + 2 * G) * _ZZ
                 )
-            trace = dot(total - plastic, _UNIT)
-            shear = 2 * G * (total - plastic - trace * (1 / 3) * _UNIT)
+            shear = elastic_deviator(G, total, plastic)
             scatter(strain, places, 6 * q, total)
-            scatter(stress, places, 6 * q, shear + K * trace * _UNIT)
+            scatter(stress, places, 6 * q, elastic_stress(G, K, total, plastic))
             apart, radius = (
                 shear - gather(memory, places, 13 * q + 6, 6),
                 gather(memory, places, 13 * q + 12, 1),
@@ -226,7 +226,7 @@ def stiffness(
             for q in range(points):
                 stash(DB, 6 * q, dot(fetch(D, 36 * q, 36), fetch(B[j], 6 * q, 6)))
             for i in range(j + 1):
-                total = 0 * spread(_SUM)
+                total = spread(ZERO)
                 for q in range(points):
                     total += fetch(B[i], 6 * q, 6) * fetch(DB, 6 * q, 6)
                 stash(column, i, dot(total, _SUM))

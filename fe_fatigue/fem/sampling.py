@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.elements import element
 from fe_fatigue.errors import InputError
 from fe_fatigue.fem.boundary import outer_faces
@@ -106,7 +107,7 @@ def faces_at(mesh: Mesh, node: int) -> tuple[Floats, Floats]:
             shape = element(faces.kind)
             tangents = shape.shape(shape.nodes[nodes == node][:1])[1][0].T @ mesh.points[nodes]
             normal = np.cross(tangents[0], tangents[1] if len(tangents) == 2 else [0, 0, 1.0])
-            normals.append(normal / max(np.linalg.norm(normal), 1e-300))
+            normals.append(normalised(normal))
             centres.append(mesh.points[nodes].mean(axis=0))
     return np.reshape(normals, (-1, 3)), np.reshape(centres, (-1, 3))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.elements import element
 from fe_fatigue.fem.boundary import Faces, outer_faces
 from fe_fatigue.mesh import Mesh
@@ -42,7 +43,7 @@ class Cylinder(Surface):
 
     def radial(self, points: Floats) -> Floats:
         """The unit vectors from the axis to points (..., 3)."""
-        return _unit(_across(points - self.centre, self.axis))
+        return normalised(_across(points - self.centre, self.axis))
 
 
 @dataclass(frozen=True)
@@ -57,16 +58,12 @@ class _Facets:
         return _Facets(self.nodes[chosen], self.corners[chosen], self.normals[chosen])
 
 
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
-
-
 def _across(vectors: Floats, axis: Floats) -> Floats:
     return vectors - (vectors @ axis)[..., None] * axis
 
 
 def _aligned(direction: Floats) -> Floats:
-    return _unit(np.where(np.abs(_unit(direction)) < _ALIGNED, 0, direction))
+    return normalised(np.where(np.abs(normalised(direction)) < _ALIGNED, 0, direction))
 
 
 def surfaces(mesh: Mesh, nodes: Ints) -> list[Surface]:
@@ -101,7 +98,7 @@ def _pieces(mesh: Mesh, facets: _Facets, angle: float) -> list[_Facets]:
 
     rows = np.arange(len(facets.corners)).repeat(4)
     uses = sparse.csr_array((np.ones(len(rows)), (rows, facets.corners.ravel()))).sign()
-    shared, normals = (uses @ uses.T).tocoo(), _unit(facets.normals)
+    shared, normals = (uses @ uses.T).tocoo(), normalised(facets.normals)
     shared.data *= shared.data >= mesh.dimension - 1
     shared.data *= (normals[shared.row] * normals[shared.col]).sum(axis=1) >= np.cos(angle) - 1e-9
     shared.eliminate_zeros()
@@ -112,7 +109,7 @@ def _pieces(mesh: Mesh, facets: _Facets, angle: float) -> list[_Facets]:
 def _fitted(mesh: Mesh, facets: _Facets) -> Surface:
     nodes = np.unique(facets.nodes)
     points, total = mesh.points[nodes], facets.normals.sum(axis=0)
-    if total.any() and np.ptp(points @ _unit(total)) <= _FLAT * np.ptp(points, axis=0).max():
+    if total.any() and np.ptp(points @ normalised(total)) <= _FLAT * np.ptp(points, axis=0).max():
         return Plane(nodes, _aligned(total))
     # Some meshers leave the nodes between corners on the chord.
     return (
@@ -122,7 +119,7 @@ def _fitted(mesh: Mesh, facets: _Facets) -> Surface:
 
 def _cylinder(mesh: Mesh, facets: _Facets, nodes: Ints) -> Cylinder | None:
     """Fit a circle across the direction that the normals avoid, and turn that direction until it fits."""
-    points, normals = mesh.points[nodes], _unit(facets.normals)
+    points, normals = mesh.points[nodes], normalised(facets.normals)
     centre, flat = points.mean(axis=0), mesh.dimension == 2
     axis = np.array([0, 0, 1.0]) if flat else np.linalg.eigh(facets.normals.T @ normals)[1][:, 0]
     for turning in [False] + [not flat] * 6:
@@ -131,10 +128,10 @@ def _cylinder(mesh: Mesh, facets: _Facets, nodes: Ints) -> Cylinder | None:
         # |at - shift - height * tilt|^2 = radius^2 is linear in the shift and the tilt while they are small.
         terms = np.column_stack([2 * at, 2 * at * height[:, None] * turning, np.ones(len(at))])
         solution = np.linalg.lstsq(terms, (at**2).sum(axis=1))[0]
-        centre, axis = centre + solution[:2] @ plane, _unit(axis + solution[2:4] @ plane)
+        centre, axis = centre + solution[:2] @ plane, normalised(axis + solution[2:4] @ plane)
     axis = _aligned(axis)
     radii = np.linalg.norm(_across(points - centre, axis), axis=1)
-    radial = _unit(_across(mesh.points[facets.corners] - centre, axis))
+    radial = normalised(_across(mesh.points[facets.corners] - centre, axis))
     facing, areas = np.einsum("fai,fi->fa", radial, normals), np.linalg.norm(facets.normals, axis=1)
     side = np.sign(areas @ facing.mean(axis=1))
     askew = (side * facing).min(axis=1) < np.cos(_SHARP)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from fe_fatigue.digits import four_digits
 from fe_fatigue.errors import AnalysisError
 
 
@@ -69,7 +70,7 @@ def format_number(value: float | None) -> str:
     """Four digits, which is more than any life deserves. No value, or an infinite one, is a run-out."""
     if value is None or math.isinf(value):
         return "run-out"
-    return f"{float(f'{value:.4g}'):,.0f}" if 1e3 <= abs(value) < 1e8 else f"{value:.4g}"
+    return four_digits(value)
 
 
 def format_place(point: Iterable[float], decimals: int = 6) -> str:

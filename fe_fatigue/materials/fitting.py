@@ -17,11 +17,10 @@ from fe_fatigue.display import Shown
 from fe_fatigue.errors import InputError, warn
 from fe_fatigue.materials.curves import CyclicCurve
 from fe_fatigue.materials.masing import POLYGON_ERROR, polygon
-from fe_fatigue.materials.model import Elasticity, Model
+from fe_fatigue.materials.model import TENSION, Elasticity, Model
 from fe_fatigue.schema import rounded
 from fe_fatigue.tensors import Floats
 
-_TENSION = np.array([1, -0.5, -0.5, 0, 0, 0])
 #: The strain amplitudes between which a fit to K' and n' is judged.
 JUDGED = (0.001, 0.02)
 _CYCLES, _SUBSTEPS = 10, 6
@@ -121,7 +120,7 @@ def _follow(model: Model, distortions: Floats) -> Floats:
     """The axial stress (steps, tests) along uniaxial deviatoric strains (steps, tests)."""
     state = np.tile(model.initial_state(), (distortions.shape[1], 1))
     start, stresses = np.zeros((len(state), 6)), np.empty_like(distortions)
-    for step, strain in enumerate(distortions[:, :, None] * _TENSION):
+    for step, strain in enumerate(distortions[:, :, None] * TENSION):
         stress, state, _ = model.update(start, strain, state, False)
         start, stresses[step] = strain, 1.5 * stress[:, 0]
     return stresses

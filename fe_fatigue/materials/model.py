@@ -11,6 +11,8 @@ from fe_fatigue.tensors import IDENTITY, Floats, deviator
 #: Every model's state starts with these two; the rest is its own.
 PLASTIC_STRAIN = slice(0, 6)
 ACCUMULATED = 6
+#: A unit of tensile strain that keeps the volume.
+TENSION = np.array([1, -0.5, -0.5, 0, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -83,5 +85,5 @@ class Plasticity(Protocol):
 
 def flow_stress(model: Model, strain: float) -> float:
     """The virgin material's stress in tension, at a `strain` that keeps its volume."""
-    end = strain * np.array([[1, -0.5, -0.5, 0, 0, 0]])
+    end = strain * TENSION[None]
     return 1.5 * float(model.update(0 * end, end, model.initial_state()[None], False).stress[0, 0])

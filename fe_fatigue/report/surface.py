@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.elements import element
 from fe_fatigue.fem.boundary import Faces, outer_faces
 from fe_fatigue.mesh import Mesh
@@ -66,8 +67,10 @@ def thinned(surface: Surface, points: Floats, most: int, spots: Floats, heat: Fl
     a, b, c = points[triangles.T]
     crossed = np.cross(b - a, c - a)
     doubled = np.linalg.norm(crossed, axis=1) + 1e-300  # the areas; a thin wall's narrow rim must count alike
-    normals = np.column_stack([np.bincount(triangles.ravel(), n.repeat(3)) for n in crossed.T / doubled])
-    normals = normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
+    normals: Floats = np.column_stack(
+        [np.bincount(triangles.ravel(), n.repeat(3)) for n in crossed.T / doubled]
+    )
+    normals = normalised(normals)
     facing = (np.sign(normals) * (np.abs(normals) > _TURNED) + 1) @ [9, 3, 1]
     away = np.min([np.linalg.norm(points - spot, axis=1) for spot in spots], axis=0)
     hottest = np.argsort(-np.nan_to_num(heat[nodes], nan=-np.inf), kind="stable")

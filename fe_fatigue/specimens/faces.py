@@ -9,6 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.elements import element
 from fe_fatigue.fem.boundary import outer_faces
 from fe_fatigue.mesh import Mesh, connected, find_sides
@@ -66,7 +67,7 @@ def _frames(kind: str, corners: Floats, at: Floats) -> tuple[Floats, Floats]:
     values, gradients = element(kind).shape(at)
     tangents = np.einsum("qad,fai->dfqi", gradients, corners)
     normals = np.cross(tangents[0], tangents[1] if len(tangents) == 2 else [0, 0, 1.0])
-    return values @ corners, normals / np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+    return values @ corners, normalised(normals)
 
 
 @cache

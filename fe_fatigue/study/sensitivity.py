@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from fe_fatigue.analysis.cracking import needs_solver
+from fe_fatigue.arrays import extended
 from fe_fatigue.crack.growth import integrate
 from fe_fatigue.errors import AnalysisError, InputError, warn
 from fe_fatigue.io.toml import override
@@ -71,9 +72,7 @@ def _strength(loads: list[float], lives: list[float], at: float) -> tuple[float,
     if len(known) < 2:
         return np.nan, True
     x, y = np.array(known).T
-    k = int(np.clip(np.searchsorted(x, np.log(at)) - 1, 0, len(x) - 2))
-    wanted, slope = np.log(at), (y[k + 1] - y[k]) / (x[k + 1] - x[k])
-    return float(np.exp(y[k] + slope * (wanted - x[k]))), not x[0] <= wanted <= x[-1]
+    return float(np.exp(extended(np.log(at), x, y))), not x[0] <= np.log(at) <= x[-1]
 
 
 def perform(context: Context) -> Findings:

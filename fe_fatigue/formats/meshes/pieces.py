@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fe_fatigue.arrays import normalised
 from fe_fatigue.elements import element
 from fe_fatigue.errors import InputError, note, warn
 from fe_fatigue.fem.boundary import outer_faces
@@ -73,7 +74,7 @@ def welded(mesh: Mesh, pairs: Ints) -> Mesh | None:
         nodes.append(corners.ravel())
         owners.append(len(normals) + np.repeat(np.arange(len(corners)), corners.shape[1]))
         normals = np.vstack([normals, near.integrate(whole.points)[2].sum(axis=1)])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    normals = normalised(normals)
     node, owner = np.concatenate(nodes), np.concatenate(owners)
     holds = coo_array((np.isin(node, new[pairs]) * 1.0, (owner, node)), (len(normals), len(first))).tocsr()
     one, other = (holds @ holds.T).nonzero()
